@@ -50,8 +50,13 @@ def normal_approximation(
     def energy(y: np.ndarray) -> tuple[float, np.ndarray]:
         vector = low + (high - low) * ndtr(y)
         value, gradient = likelihood.at_vector(vector)
-        pull, stretch = (vector - mean) * inverse_sd, (high - low) * np.exp(-(y**2) / 2) / np.sqrt(2 * np.pi)
-        return (y @ y + pull @ pull) / 2 - value, y - (gradient - pull * inverse_sd) * stretch
+        standardised, jacobian = (
+            (vector - mean) * inverse_sd,
+            (high - low) * np.exp(-(y**2) / 2) / np.sqrt(2 * np.pi),
+        )
+        return (y @ y + standardised @ standardised) / 2 - value, y - (
+            gradient - standardised * inverse_sd
+        ) * jacobian
 
     options = {"maxcor": 30, "maxfun": 400, "ftol": 1e-7}
     searches = [

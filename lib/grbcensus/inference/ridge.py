@@ -88,18 +88,18 @@ def unfold(
             priors[3, at],
         )
         vector[at] = low + span * 0.5 * math.erfc(-probit / math.sqrt(2))
-        stretch, pull = (
-            span * math.exp(-(probit**2) / 2) / math.sqrt(2 * math.pi),
-            (vector[at] - mean) * inverse_sd,
-        )
+        by_probit = span * math.exp(-(probit**2) / 2) / math.sqrt(2 * math.pi)  # d parameter / d probit
+        z_score = (vector[at] - mean) * inverse_sd  # in a normal prior; 0 in a uniform one
         log_prior += (
-            log_width[0] + math.log(scaling[1, k] / math.sqrt(2 * math.pi)) - (probit**2 + pull**2) / 2
+            log_width[0] + math.log(scaling[1, k] / math.sqrt(2 * math.pi)) - (probit**2 + z_score**2) / 2
         )
         for j in range(1, 2 + k):
             y[j] += width * w[k] * log_width[j]
             soft[j] = y[j] * (1 - soft[0] ** 2) / 2
-            jacobian[at, j - 1] = stretch * scaling[1, k] * y[j]
-            gradient[j - 1] += log_width[j] - (probit + pull * inverse_sd * stretch) * scaling[1, k] * y[j]
+            jacobian[at, j - 1] = by_probit * scaling[1, k] * y[j]
+            gradient[j - 1] += (
+                log_width[j] - (probit + z_score * inverse_sd * by_probit) * scaling[1, k] * y[j]
+            )
     return vector, log_prior, jacobian, gradient
 
 

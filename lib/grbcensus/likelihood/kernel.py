@@ -60,9 +60,9 @@ def log_likelihood(
     p_bar, log_phi_bar, log_rho_bar = np.zeros(len(p)), np.zeros(len(log_phi)), np.zeros(len(log_rho))
 
     luminosity_table(log_phi, knots, spacing, phi)
-    # Duration errors blur L by alpha_T times their size.
-    reach = constants[DURATION_VARIANCE] / (2 * (strides[0] * spacing) ** 2)
-    side = min(p[ALPHA_T] ** 2 * reach, 0.5)
+    # Duration errors of variance s² blur x by α_T² s², which the taps (side, 1 - 2 side, side) add.
+    side_per_alpha_squared = constants[DURATION_VARIANCE] / (2 * (strides[0] * spacing) ** 2)
+    side = min(p[ALPHA_T] ** 2 * side_per_alpha_squared, 0.5)
     table = Table(blurred(phi, strides, side), np.zeros(len(strides) * size), knots[0], spacing, size)
     rho, sums, by_node = redshift_weights(log_rho, rule)
     weights = Weights(by_node, np.zeros(len(by_node)))
@@ -75,6 +75,6 @@ def log_likelihood(
     redshift_weights_back(rho, sums, rule, weights.log_bar, log_rho_bar)
     side_bar = blurred_back(phi, strides, side, table.bar, phi_bar)
     if side < 0.5:
-        p_bar[ALPHA_T] += 2 * p[ALPHA_T] * reach * side_bar
+        p_bar[ALPHA_T] += 2 * p[ALPHA_T] * side_per_alpha_squared * side_bar
     luminosity_table_back(log_phi, knots, spacing, phi, phi_bar, log_phi_bar)
     return each, p_bar, log_phi_bar, log_rho_bar

@@ -32,7 +32,10 @@ _FINE = 8  # the rate density is evaluated this many times more finely than the 
 
 @dataclass(frozen=True)
 class Resolution:
-    """The fineness of every integral. :meth:`at` gives the steps by which a fit refines."""
+    """The fineness of every integral. :meth:`at` gives the steps by which a fit refines.
+
+    The defaults keep ln L of the paper's sample within 0.1 of far finer sums, and every fit checks that again.
+    """
 
     redshift_nodes: int = 20
     panel_without_z: float = 0.75  # dex of Epk; the redshift integral smooths these bursts

@@ -4,7 +4,9 @@ import numpy as np
 from numba import njit
 
 Array = np.ndarray
-FLOOR = -200.0  # ln of the least luminosity function; the other densities stop at multiples of it
+#: The least ln φ. ρ stops at half of it and P_E P_T at three times it. The floors keep each factor
+#: well above e^-708, the least normal double, and lie far below any term that counts.
+FLOOR = -200.0
 FAST = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
 step = njit(no_cfunc_wrapper=True, **FAST)
 lean = njit(_nrt=False, no_cfunc_wrapper=True, **FAST)  # allocates nothing, so it need not count references

@@ -7,7 +7,10 @@ from grbcensus.likelihood.sums.arithmetic import FLOOR, Array, add_scaled, dot, 
 
 @step
 def luminosity_table(log_phi: Array, knots: Array, spacing: float, table: Array) -> None:
-    """Fill an even grid by interpolating the log between the knots. The ends stay zero."""
+    """Fill an even grid with φ. A fraction f of the way from knot k, ln φ = (1 - f) ln φ_k + f ln φ_(k+1).
+
+    The ends stay zero.
+    """
     start = 0
     for k in range(len(knots) - 1):
         gap = int((knots[k + 1] - knots[k]) / spacing + 0.5)
@@ -24,6 +27,7 @@ def luminosity_table(log_phi: Array, knots: Array, spacing: float, table: Array)
 def luminosity_table_back(
     log_phi: Array, knots: Array, spacing: float, table: Array, bar: Array, out: Array
 ) -> None:
+    """Add the derivatives by ``log_phi`` to ``out``: ∂φ / ∂ ln φ_k = (1 - f) φ, and ∂φ / ∂ ln φ_(k+1) = f φ."""
     start = 0
     for k in range(len(knots) - 1):
         gap = int((knots[k + 1] - knots[k]) / spacing + 0.5)
@@ -31,8 +35,10 @@ def luminosity_table_back(
         for j in range(gap):
             whole += table[start + j] * bar[start + j]
             moment += table[start + j] * bar[start + j] * j
-        out[k] += (whole - moment / gap) * (log_phi[k] > FLOOR)
-        out[k + 1] += moment / gap * (log_phi[k + 1] > FLOOR)
+        if log_phi[k] > FLOOR:
+            out[k] += whole - moment / gap
+        if log_phi[k + 1] > FLOOR:
+            out[k + 1] += moment / gap
         start += gap
 
 
@@ -53,7 +59,11 @@ def _close_ends(tables: Array, size: int) -> None:
 
 @step
 def blurred(phi: Array, strides: Array, side: float) -> Array:
-    """Tables end to end: φ blurred by the durations' errors (the tap ``side``), then each wider than the last."""
+    """Tables end to end: φ blurred by the durations' errors, then each wider than the last.
+
+    Taps (c, 1 - 2c, c) at a stride h add a variance of 2 c h². The first table has c = ``side``. The others have
+    c = 1/6, for which the taps have a Gaussian's fourth moment too.
+    """
     size = len(phi)
     tables = np.zeros(len(strides) * size)
     _smooth(tables[:size], phi, strides[0], side, 1 - 2 * side)
@@ -65,7 +75,10 @@ def blurred(phi: Array, strides: Array, side: float) -> Array:
 
 @step
 def blurred_back(phi: Array, strides: Array, side: float, tables_bar: Array, phi_bar: Array) -> float:
-    """Add to ``phi_bar``, using up ``tables_bar``. Returns the adjoint of ``side``."""
+    """Add to ``phi_bar``, using up ``tables_bar``, and return the derivative by ``side``.
+
+    The first table's derivative by ``side`` is the second difference φ(x - h) - 2 φ(x) + φ(x + h).
+    """
     size = len(phi)
     _close_ends(tables_bar, size)
     for k in range(len(strides) - 1, 0, -1):

@@ -1,7 +1,13 @@
 """One term: the population's density at one point in observed Epk and energy, and at one redshift.
 
-With u = log10(1+z), a term is its weight × the redshift's weight × P_E × a Gaussian in u × a table of
-luminosity. The bursts and the normalisation are both sums of such terms.
+With u = log10(1+z), e = log Epk - log Epk,0 and e₊ = max(e, 0), a term is
+
+    weight × W(z) × P_E × exp(-(lag - stretch × u)² / 2) × φ(x),
+    ln P_E = β_E ln 10 (e - e₊) - e₊² / 2σ_E²,
+    x = log(L / L_cut) = log Eiso - α_z u - α_E (log Epk - 2.5) - α_T (t - 0.6) - log L_cut.
+
+W is the redshift node's weight, and φ is read from a table by linear interpolation. The bursts and the normalisation
+are both sums of such terms. Each gives the Gaussian and the duration t through a :class:`Line`.
 """
 
 import math
@@ -91,13 +97,17 @@ def evaluate(
     node, offset = lookups[NODE, start:stop], lookups[OFFSET, start:stop]
     value, slope, part, scale = work.rows[VALUE], work.rows[SLOPE], work.rows[PART], work.rows[SCALE]
     places, values, by_node = work.places, table.values, weights.values
-    alpha, epk0, beta, curve = p[ALPHA_E], p[EPK0], p[BETA_E] * LN10, 0.5 * math.exp(-2 * LN10 * p[SIGMA_E])
-    origin, per_dex, last = line.zero + table.start, 1 / table.step, table.size - 1.000001
+    alpha, epk0, beta = p[ALPHA_E], p[EPK0], p[BETA_E] * LN10
+    half_precision = 0.5 * math.exp(-2 * LN10 * p[SIGMA_E])
+    origin, per_dex = line.zero + table.start, 1 / table.step
+    last = table.size - 1.000001  # just short of the end, so that there is always a next entry
     for t in range(len(u)):
-        below = epeak[t] - epk0
-        above = below if below > 0 else 0.0
+        e = epeak[t] - epk0
+        e_plus = e if e > 0 else 0.0
         exponent = (
-            beta * (below - above) - curve * above * above - 0.5 * (line.lag - line.stretch * u[t]) ** 2
+            beta * (e - e_plus)
+            - half_precision * e_plus * e_plus
+            - 0.5 * (line.lag - line.stretch * u[t]) ** 2
         )
         scale[t] = weight[t] * exp(exponent if exponent > 3 * FLOOR else 3 * FLOOR)
     for t in range(len(u)):
@@ -129,36 +139,44 @@ def evaluate_back(
 ) -> Moments:
     """Add ``factor`` times the adjoints of some terms, which wait in ``work`` after ``skip`` others.
 
+    With φ' = d ln φ / dx, the derivatives of the log of a term are
+
+        by log L_cut: -φ'        by α_E: -φ' (log Epk - 2.5)       by α_z: -φ' u
+        by log Epk,0: e₊ / σ_E² above Epk,0, and -β_E ln 10 below
+        by β_E: ln 10 (e - e₊)   by log σ_E: ln 10 e₊² / σ_E²      by ln W: 1.
+
     What depends on the :class:`Line` is left to the caller, who gets the moments for it, times ``factor``.
     """
     epeak, u, node = terms[EPEAK, start:stop], terms[U, start:stop], lookups[NODE, start:stop]
     value, slope = work.rows[VALUE, skip:], work.rows[SLOPE, skip:]
     part, scale = work.rows[PART, skip:], work.rows[SCALE, skip:]
     places, table_bar, log_weights_bar, epk0 = work.places[skip:], table.bar, weights.log_bar, p[EPK0]
-    s0 = s_e = s_u = v_u = v_uu = soft = soft_1 = hard_1 = hard_2 = 0.0
+    # Sums over the terms of their slope or value, times what the rest of the name says.
+    slope_sum = slope_epeak = slope_u = value_u = value_uu = 0.0
+    value_soft = value_e_minus = value_e_plus = value_e_plus_squared = 0.0
     for t in range(len(u)):
-        below = epeak[t] - epk0
-        above = below if below > 0 else 0.0
-        s0 += slope[t]
-        s_e += slope[t] * epeak[t]
-        s_u += slope[t] * u[t]
-        v_u += value[t] * u[t]
-        v_uu += value[t] * u[t] * u[t]
-        soft += 0.0 if below > 0 else value[t]
-        soft_1 += value[t] * (below - above)
-        hard_1 += value[t] * above
-        hard_2 += value[t] * above * above
+        e = epeak[t] - epk0
+        e_plus = e if e > 0 else 0.0
+        slope_sum += slope[t]
+        slope_epeak += slope[t] * epeak[t]
+        slope_u += slope[t] * u[t]
+        value_u += value[t] * u[t]
+        value_uu += value[t] * u[t] * u[t]
+        value_soft += 0.0 if e > 0 else value[t]
+        value_e_minus += value[t] * (e - e_plus)
+        value_e_plus += value[t] * e_plus
+        value_e_plus_squared += value[t] * e_plus * e_plus
     for t in range(len(u)):
-        index, whole, at, share = np.uint64(places[t]), factor * scale[t], node[t], factor * value[t]
+        index, whole, at, term = np.uint64(places[t]), factor * scale[t], node[t], factor * value[t]
         upper = whole * part[t]
         table_bar[index] += whole - upper
         table_bar[index + np.uint64(1)] += upper
-        log_weights_bar[at] += share
+        log_weights_bar[at] += term
     per_dex, precision = factor / table.step, math.exp(-2 * LN10 * p[SIGMA_E])
-    p_bar[L_CUT] -= per_dex * s0
-    p_bar[ALPHA_E] -= per_dex * (s_e - LOG_EPEAK_PIVOT * s0)
-    p_bar[ALPHA_Z] -= per_dex * s_u
-    p_bar[EPK0] += factor * (precision * hard_1 - p[BETA_E] * LN10 * soft)
-    p_bar[BETA_E] += factor * LN10 * soft_1
-    p_bar[SIGMA_E] += factor * LN10 * precision * hard_2
-    return Moments(per_dex * s0, per_dex * s_u, factor * v_u, factor * v_uu)
+    p_bar[L_CUT] -= per_dex * slope_sum
+    p_bar[ALPHA_E] -= per_dex * (slope_epeak - LOG_EPEAK_PIVOT * slope_sum)
+    p_bar[ALPHA_Z] -= per_dex * slope_u
+    p_bar[EPK0] += factor * (precision * value_e_plus - p[BETA_E] * LN10 * value_soft)
+    p_bar[BETA_E] += factor * LN10 * value_e_minus
+    p_bar[SIGMA_E] += factor * LN10 * precision * value_e_plus_squared
+    return Moments(per_dex * slope_sum, per_dex * slope_u, factor * value_u, factor * value_uu)

@@ -14,7 +14,7 @@ from grbcensus.population.densities import LN10
 
 #: The rows of ``nodes``: each redshift's weight, and its factor in the odds of a known redshift.
 WEIGHT, ODDS = range(2)
-#: The rows of ``small``, which hold one group's points and nodes.
+#: The rows of ``small``, for one group: each point's weight and sum, and each node's P(outcome), weight and adjoint.
 BY_POINT, POINT_SUM, CHANCE, BY_NODE, SHARE = range(5)
 
 
@@ -40,13 +40,20 @@ def _groups(
 ) -> None:
     """Read the tables for some groups, whose densities are ready, and put each one's sum in ``sums``.
 
+    A group's sum is Σ weight × Π_j E_j × W(z) × P(outcome | z) × P_E P_T × φ(x), over its points and nodes.
+
+    - Survey j has an exposure f_j. If it has the burst, E_j = f_j. If not, E_j = 1 - f_j m_j, where m_j is the nominal
+      probability that it would have had it. So ∂ ln E_j / ∂ ln f_j is 1, or -f_j m_j / (1 - f_j m_j).
+    - A redshift is found with the probability O / (1 + O), where ln O is linear in the ``follow_*`` parameters. So
+      ∂ ln P(outcome) / ∂ ln O = ±(1 - P(outcome)), with + for a known redshift.
+
     A burst's adjoints are those of the log of its sum, and an overlap's those of its sum. The rows ``VALUE`` and
     ``SLOPE`` are left scaled to match.
     """
     work, places, small = room
     shape, part, value, slope = work[SHAPE], work[PART], work[VALUE], work[SLOPE]
-    by_point, point_sum, chance = small[BY_POINT], small[POINT_SUM], small[CHANCE]
-    by_node, share, one = small[BY_NODE], small[SHARE], np.uint64(1)
+    by_point, point_sum, p_outcome = small[BY_POINT], small[POINT_SUM], small[CHANCE]
+    by_node, node_bar, one = small[BY_NODE], small[SHARE], np.uint64(1)
     for group in range(groups[0], groups[1]):
         first, node, size = (
             layout.first_point[group],
@@ -60,14 +67,14 @@ def _groups(
         is_burst = group < len(layout.outcome)
         outcome = layout.outcome[group] if is_burst else 0
 
-        # The chance of this follow-up at each redshift.
+        # P(outcome | z) at each node.
         weights, node_odds = nodes[WEIGHT, node:], nodes[ODDS, node:]
         if outcome:
             odds = np.exp(dot(layout.circumstances[group], p[FOLLOW:FOLLOW_Z]))
             for m in range(size):
-                unknown = 1 / (1 + odds * node_odds[m])
-                chance[m] = odds * node_odds[m] * unknown if outcome > 0 else unknown
-                by_node[m] = weights[m] * chance[m]
+                p_unknown = 1 / (1 + odds * node_odds[m])
+                p_outcome[m] = odds * node_odds[m] * p_unknown if outcome > 0 else p_unknown
+                by_node[m] = weights[m] * p_outcome[m]
             weights = by_node
         t, total = np.uint64(start), 0.0
         for point in range(points):
@@ -75,43 +82,43 @@ def _groups(
             for j in range(len(exposures)):  # surveys that have the burst, and those that watched and lack it
                 weight *= exposures[j] if layout.members[group, j] else 1.0
                 weight *= max(1 - exposures[j] * layout.missed[first + point, j], 1e-12)
-            table, own = tables[layout.table[first + point]], 0.0
+            table, subtotal = tables[layout.table[first + point]], 0.0
             for m in range(size):
                 at, weighted = np.uint64(places[t]), shape[t] * weights[m]
                 low = weighted * table[at]
                 rise = weighted * table[at + one] - low
                 shape[t], value[t], slope[t] = weighted, low + part[t] * rise, rise
-                own, t = own + low + part[t] * rise, t + one
-            by_point[point], point_sum[point], total = weight, own, total + weight * own
+                subtotal, t = subtotal + low + part[t] * rise, t + one
+            by_point[point], point_sum[point], total = weight, subtotal, total + weight * subtotal
         sums[group] = max(total, 0.0) + 1e-300 if is_burst else total
 
-        # And back.
-        shares = share if outcome else bar.nodes[WEIGHT, node:]
+        # The derivatives.
+        nodes_bar = node_bar if outcome else bar.nodes[WEIGHT, node:]
         if outcome:
             for m in range(size):
-                share[m] = 0.0
+                node_bar[m] = 0.0
         t, scale = np.uint64(start), 1 / sums[group] if is_burst else 1.0
         for point in range(points):
             factor, table_bar = by_point[point] * scale, bar.tables[layout.table[first + point]]
             for m in range(size):
-                at, whole, own = np.uint64(places[t]), factor * shape[t], factor * value[t]
+                at, whole, subtotal = np.uint64(places[t]), factor * shape[t], factor * value[t]
                 upper = whole * part[t]
-                value[t], slope[t] = own, factor * slope[t]
+                value[t], slope[t] = subtotal, factor * slope[t]
                 table_bar[at] += whole - upper
                 table_bar[at + one] += upper
-                shares[m] += own
+                nodes_bar[m] += subtotal
                 t += one
             for j in range(len(exposures)):
-                seen = exposures[j] * layout.missed[first + point, j]
-                lost = seen / max(1 - seen, 1e-12)
-                bar.p[EXPOSURES + j] += factor * point_sum[point] * (layout.members[group, j] - lost)
+                p_seen = exposures[j] * layout.missed[first + point, j]
+                odds_seen = p_seen / max(1 - p_seen, 1e-12)
+                bar.p[EXPOSURES + j] += factor * point_sum[point] * (layout.members[group, j] - odds_seen)
         if outcome:
             weights_bar, odds_bar, total = bar.nodes[WEIGHT, node:], bar.nodes[ODDS, node:], 0.0
             for m in range(size):
-                surprise = outcome * share[m] * (1 - chance[m])
-                weights_bar[m] += share[m]
-                odds_bar[m] += surprise
-                total += surprise
+                log_odds_bar = outcome * node_bar[m] * (1 - p_outcome[m])
+                weights_bar[m] += node_bar[m]
+                odds_bar[m] += log_odds_bar
+                total += log_odds_bar
             add_scaled(bar.p[FOLLOW:FOLLOW_Z], total, layout.circumstances[group])
 
 
@@ -134,24 +141,24 @@ def log_likelihood(p: Array, log_phi: Array, log_rho: Array, layout: Layout) -> 
         most = max(most, layout.first_term[blocks[k + 1]] - layout.first_term[blocks[k]])
 
     work, places, sums = np.empty((7, most)), np.empty(most, np.uint32), np.zeros(blocks[-1])
-    room = work, places, np.empty((5, most))
+    scratch = work, places, np.empty((5, most))
     bar = Adjoints(np.zeros((rows, size)), np.zeros((2, len(weights))), np.zeros(len(p)))
     total_bar = Adjoints(np.zeros((rows, size)), np.zeros((2, len(weights))), np.zeros(len(p)))
     for k in range(len(blocks) - 1):
         groups = blocks[k], blocks[k + 1]
         span, overlap = (layout.first_term[groups[0]], layout.first_term[groups[1]]), groups[0] - count
-        own_bar, power = (bar, 0.0) if overlap < 0 else (total_bar, layout.power[overlap])
+        adjoints, power = (bar, 0.0) if overlap < 0 else (total_bar, layout.power[overlap])
         densities(layout.terms, span, p, power, grid, work, places)
-        _groups(layout, groups, p, tables, nodes, exposures, room, sums, own_bar)
-        densities_back(layout.terms, span, p, power, grid, work, own_bar.p)
+        _groups(layout, groups, p, tables, nodes, exposures, scratch, sums, adjoints)
+        densities_back(layout.terms, span, p, power, grid, work, adjoints.p)
 
-    each, total, intrinsic = np.zeros(count), 1e-300, 100.0 ** p[SIGMA_T]
+    each, total, sigma_t_squared = np.zeros(count), 1e-300, 100.0 ** p[SIGMA_T]
     for group in range(count, len(sums)):
         total += sums[group]
     for i in range(count):  # with the height of the duration's Gaussian
-        variance = intrinsic + layout.t_r45_variance[i]
+        variance = sigma_t_squared + layout.t_r45_variance[i]
         each[i] = np.log(sums[i] / total / np.sqrt(2 * np.pi * variance))
-        bar.p[SIGMA_T] -= LN10 * intrinsic / variance
+        bar.p[SIGMA_T] -= LN10 * sigma_t_squared / variance
 
     add_scaled(bar.p, -count / total, total_bar.p)
     add_scaled(bar.nodes[WEIGHT], -count / total, total_bar.nodes[WEIGHT])

@@ -2,6 +2,9 @@
 
 A *group* is one burst, or one overlap of the normalisation. It has weighted *points* in (Epk, fluence) and *nodes*
 in redshift, and a *term* for each pair of them.
+
+The counts and widths of the points, nodes and tables are not physical. They are coarse choices that keep ln L of the
+census within 0.1 of far finer sums, and every fit checks that again (``inference.chains``).
 """
 
 from functools import cache
@@ -27,17 +30,8 @@ from grbcensus.population.follow_up import redshift_terms
 
 #: The parameters that the kernel takes directly, in order, and their positions. The exposures follow them.
 DIRECT = (
-    *(
-        "log_L_cut",
-        "alpha_E",
-        "alpha_T",
-        "alpha_z",
-        "log_Epk0",
-        "beta_E",
-        "log_sigma_E",
-        "log_T0",
-        "log_sigma_T",
-    ),
+    *("log_L_cut", "alpha_E", "alpha_T", "alpha_z"),
+    *("log_Epk0", "beta_E", "log_sigma_E", "log_T0", "log_sigma_T"),
     *("gamma", "epeak_rounding", "duration_z", "duration_epeak", *FOLLOW_UP),
 )
 L_CUT, ALPHA_E, ALPHA_T, ALPHA_Z, EPK0, BETA_E, SIGMA_E, T0, SIGMA_T, GAMMA, ROUNDING = range(11)
@@ -65,9 +59,7 @@ class Layout(NamedTuple):
     terms: np.ndarray
     weight: np.ndarray  # by point
     table: np.ndarray  # by point: which smoothed table it reads
-    missed: (
-        np.ndarray
-    )  # by point and survey: the nominal chance that a survey which lacks it would have had it
+    missed: np.ndarray  # by point and survey that lacks it: the nominal probability of detection
     t_r45_variance: np.ndarray  # by burst
     circumstances: np.ndarray  # by burst, of its follow-up
     outcome: np.ndarray  # by burst: +1 if its redshift is known, -1 if not, 0 if none was sought

@@ -8,10 +8,11 @@ from grbcensus.population.densities import LN10
 
 
 @step
-def _bell(variance: float) -> tuple[Array, Array]:
+def _gaussian_taps(variance: float) -> tuple[Array, Array]:
     """Taps that add ``variance`` (in steps², and it may be a little below zero), and their derivatives by it."""
-    if variance < 0.5:
+    if variance < 0.5:  # too narrow to sample as a Gaussian
         return np.array([variance / 2, 1 - variance, variance / 2]), np.array([0.5, -1.0, 0.5])
+    # The Gaussian is followed to 6.5σ, where it is under 1e-9 of its peak.
     reach = int(min(6.5 * np.sqrt(variance) + 1, 250.0))
     taps, slopes, total = np.empty(2 * reach + 1), np.empty(2 * reach + 1), 0.0
     for k in range(len(taps)):
@@ -38,21 +39,22 @@ def _blur(target: Array, source: Array, taps: Array) -> None:
 def _variance(layout: Layout, row: int, p: Array) -> tuple[float, float, float]:
     """By how much a table is blurred (steps²), and its derivatives by alpha_T and log_sigma_T.
 
-    A burst's table is blurred by its fluence's error, and by what its duration's error leaves unknown. An overlap's
-    is blurred by the spread of durations. What interpolating and summing the table will blur is taken off.
+    A burst's table has V = (the variance of its log fluence) + α_T² w s², where w s² is the variance left in its true
+    duration (see ``density``). An overlap's has V = λ² σ_T², with λ = α_T - (the power of T_r45 in its selection).
+    Linear interpolation adds 1/6 of a step² itself, and the trapezium rule as much again, so those are taken off.
     """
-    intrinsic, scale = 100.0 ** p[SIGMA_T], layout.spacing[0] ** -2
+    sigma_t_squared, scale = 100.0 ** p[SIGMA_T], layout.spacing[0] ** -2
     if row >= len(layout.blurs):
-        lever = p[ALPHA_T] - layout.power[row - len(layout.blurs)]
-        spread = scale * lever**2 * intrinsic
-        return spread - 1 / 3, 2 * scale * lever * intrinsic, 2 * LN10 * spread
-    trust = intrinsic / (intrinsic + layout.blurs[row, 1])
-    unknown = scale * layout.blurs[row, 1] * trust
-    spread = p[ALPHA_T] ** 2 * unknown
+        lambda_ = p[ALPHA_T] - layout.power[row - len(layout.blurs)]
+        variance = scale * lambda_**2 * sigma_t_squared
+        return variance - 1 / 3, 2 * scale * lambda_ * sigma_t_squared, 2 * LN10 * variance
+    w = sigma_t_squared / (sigma_t_squared + layout.blurs[row, 1])
+    w_s_squared = scale * layout.blurs[row, 1] * w
+    variance = p[ALPHA_T] ** 2 * w_s_squared
     return (
-        scale * layout.blurs[row, 0] + spread - 1 / 6,
-        2 * p[ALPHA_T] * unknown,
-        2 * LN10 * spread * (1 - trust),
+        scale * layout.blurs[row, 0] + variance - 1 / 6,
+        2 * p[ALPHA_T] * w_s_squared,
+        2 * LN10 * variance * (1 - w),
     )
 
 
@@ -62,7 +64,8 @@ def blurred(layout: Layout, p: Array, sources: Array, tables: Array) -> None:
     for j in range(sources.shape[1] - 2, -1, -1):
         sources[1, j] = sources[1, j + 1] + layout.spacing[0] * (sources[0, j] + sources[0, j + 1]) / 2
     for row in range(len(tables)):
-        _blur(tables[row], sources[int(row >= len(layout.blurs))], _bell(_variance(layout, row, p)[0])[0])
+        taps = _gaussian_taps(_variance(layout, row, p)[0])[0]
+        _blur(tables[row], sources[int(row >= len(layout.blurs))], taps)
         tables[row, -1] = tables[row, -2] = 0.0
 
 
@@ -70,10 +73,11 @@ def blurred(layout: Layout, p: Array, sources: Array, tables: Array) -> None:
 def blurred_back(
     layout: Layout, p: Array, sources: Array, tables_bar: Array, sources_bar: Array, p_bar: Array
 ) -> None:
+    """Add the derivatives by φ, and those by alpha_T and log_sigma_T, which act through each table's variance."""
     for row in range(len(tables_bar)):
         tables_bar[row, -1] = tables_bar[row, -2] = 0.0
         which, (variance, by_alpha, by_sigma) = int(row >= len(layout.blurs)), _variance(layout, row, p)
-        (taps, slopes), change = _bell(variance), np.zeros(sources.shape[1])
+        (taps, slopes), change = _gaussian_taps(variance), np.zeros(sources.shape[1])
         _blur(sources_bar[which], tables_bar[row], taps)
         _blur(change, sources[which], slopes)
         variance_bar = dot(change, tables_bar[row])
