@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterator
 from importlib.util import find_spec
 from typing import Any
 
+import click
 import numpy as np
 
 from grbcensus.catalog.bursts import Catalog
+from grbcensus.catalog.swift import swift_sample
 from grbcensus.inference._libraries import quietly_imported
 from grbcensus.inference._named import pymc_model as named_model
 from grbcensus.inference.jumps import jump_and_glide
@@ -16,11 +18,20 @@ from grbcensus.inference.ridge import fit_ridge
 from grbcensus.inference.sampler import diagnose, pymc_model
 from grbcensus.likelihood.compiled import Likelihood
 from grbcensus.studies import baselines
+from grbcensus.studies._timing import Plan, Row, in_process, milliseconds
+from grbcensus.workflow import timings
 
-Row = tuple[str, str, float, str]  # group, name, value, note
 #: From a run's length, in multiples of its usual one, to its (chain, draw, parameter) array and its divergences.
 Sampler = Callable[[float], tuple[np.ndarray, np.ndarray]]
 PATIENCE = 10  # how many times our whole fit's processor time a rival may take
+#: XLA's idle threads would be charged to the peer, so it runs in a process of its own, on one core.
+_PEER = """
+import json, os, sys
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+from grbcensus.studies._rivals import _peer_rows
+print(json.dumps(list(_peer_rows(float(sys.argv[1])))))
+"""
 
 
 def judged(name: str, chains: np.ndarray, diverging: np.ndarray, seconds: float) -> list[Row]:
@@ -89,9 +100,8 @@ def _samplers(like: Likelihood) -> dict[str, Sampler]:
         return np.array([walk[: min(map(len, walks))] for walk in walks]), np.zeros(1)
 
     def ensemble(length: float) -> tuple[np.ndarray, np.ndarray]:
-        return baselines.ensemble(density, rng.choice(draws, 36, replace=False), 20 * length, rng), np.zeros(
-            1
-        )
+        walkers = rng.choice(draws, 36, replace=False)
+        return baselines.ensemble(density, walkers, 20 * length, rng), np.zeros(1)
 
     like.at_vector(draws[0])  # compiling is charged to none of them
     return {
@@ -99,11 +109,45 @@ def _samplers(like: Likelihood) -> dict[str, Sampler]:
         "nutpie's NUTS, ridge coordinates": by_nutpie,
         "pm.sample's defaults, named priors": by_default,
         "adaptive Metropolis": metropolis,
-        **({"emcee": ensemble} if find_spec("emcee") else {}),
+        "emcee": ensemble,
     }
 
 
-def compared(sample: Catalog, our_seconds: float, short: bool) -> Iterator[Row]:
-    """Each sampler's rows. ``our_seconds`` is the processor time of our whole fit."""
+def compared(sample: Catalog, plan: Plan, names: tuple[str, ...]) -> Iterator[Row]:
+    """The rows of the samplers whose names begin so. Our whole fit's time is that of the committed benchmark."""
+    times = timings.results().query("group == 'sampling (CPU s)'").set_index("name").value
+    length, limit = (0.01, 0) if plan.short else (1, PATIENCE * times["our whole fit"])
     for name, sampler in _samplers(Likelihood(sample)).items():
-        yield from _until_converged(name, sampler, *((0.01, 0) if short else (1, PATIENCE * our_seconds)))
+        if name.startswith(names):
+            yield from _until_converged(name, sampler, length, limit)
+
+
+def _peer_rows(seconds: float) -> Iterator[Row]:
+    import jax
+
+    from grbcensus.studies import peer
+
+    like, draws = Likelihood(swift_sample()), load_posterior().to_frame().to_numpy()
+    theirs = jax.jit(jax.value_and_grad(peer.log_likelihood(like)))
+    difference = max(abs(float(theirs(x)[0]) - like.at_vector(x)[0]) for x in draws[::50])
+    if not difference < 1e-3:
+        raise RuntimeError(f"the peer's ln L differs from ours by {difference}")
+    call = milliseconds(lambda: jax.block_until_ready(theirs(draws[0])))
+    yield (
+        "likelihood (ms)",
+        "JAX, value and gradient",
+        call,
+        f"JAX {jax.__version__}; ours to {difference:.0e}",
+    )
+    for chains, diverging, taken in peer.numpyro_nuts(like, draws):
+        rows = judged("JAX and NumPyro", chains, diverging, taken)
+        click.echo(f"[{taken:4.0f} s] {rows[0][-1]}", err=True)
+        if len(rows) > 1 or taken > seconds:  # it has a rate, so it has converged
+            break
+    yield from rows
+
+
+def jax_peer(sample: Catalog, plan: Plan) -> Iterator[Row]:
+    if not (find_spec("jax") and find_spec("numpyro")):
+        raise ModuleNotFoundError("the peer needs `pip install jax numpyro`")
+    yield from map(tuple, in_process(_PEER, 1 if plan.short else plan.seconds))

@@ -1,33 +1,38 @@
 """Time whole fits in processes of their own, with this code or with that of an earlier commit."""
 
-import json
 import os
 import subprocess
 import sys
 import tempfile
-import time
+import timeit
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from functools import partial
+from itertools import product
 from typing import Any
 
-import psutil
+import numpy as np
 
 from grbcensus.archives import inputs
+from grbcensus.catalog.bursts import Catalog
+from grbcensus.studies import newcomer
+from grbcensus.studies._timing import Plan, Row, in_process
 from grbcensus.support.storage import project_root
 
+_RELEASE = "6ce38a6"  # the earlier release, beside which whole fits are timed
 #: This uses only what every release has. Processor time includes that of the processes that run the chains.
 FITS = """
 import os, time; start, used = time.perf_counter(), 0
 import json, sys
 import grbcensus as gc
 kind, short, *seeds = sys.argv[1:]
-data, model = gc.swift_sample(), None
-if kind != "paper":
-    from grbcensus.catalog.surveys import bat_survey, gbm_survey
-    data, model = [bat_survey(), gbm_survey()], gc.census_model()
-if kind == "peak":
-    from grbcensus.catalog.surveys import _peak_surveys
-    data, model = _peak_surveys(), gc.census_model(quantity="peak_luminosity")
+from grbcensus.catalog import surveys
+if kind == "paper":
+    data, model = gc.swift_sample(), None
+elif kind == "peak":
+    data, model = surveys._peak_surveys(), gc.census_model(quantity="peak_luminosity")
+else:
+    data, model = [surveys.bat_survey(), surveys.gbm_survey()], gc.census_model()
 if kind == "bends":
     def bent(z, p, xp):
         log_density = (2.7 + p["delta"]) * xp.log1p(z) - xp.log1p(((1 + z) / 2.9) ** 5.6)
@@ -50,28 +55,11 @@ print(json.dumps({"fits": found, "peak": peak_memory()}))
 """
 
 
-def in_process(code: str, *arguments: object, **environment: str) -> Any:
-    """Run code that prints JSON. Its ``peak`` memory is raised to the most that it and its children held together."""
-    command, most = [sys.executable, "-c", code, *map(str, arguments)], 0
-    with tempfile.TemporaryFile() as printed:
-        process = psutil.Popen(command, env={**os.environ, **environment}, stdout=printed)
-        while process.poll() is None:
-            with suppress(psutil.Error):  # a process may end while we look
-                family = [each.memory_full_info() for each in (process, *process.children(recursive=True))]
-                most = max(most, sum(getattr(each, "pss", each.rss) for each in family))
-            time.sleep(1)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, command)
-        printed.seek(0)
-        found = json.loads(printed.read().splitlines()[-1])
-    return {**found, "peak": max(most, found["peak"])} if isinstance(found, dict) else found
-
-
 def from_cold(seeds: tuple[int, ...], short: bool, **environment: str) -> list[dict[str, Any]]:
     """The paper's fit with each seed in turn, in one process that begins with no compiled code."""
     with tempfile.TemporaryDirectory() as empty:
         caches = {"NUMBA_CACHE_DIR": empty, "PYTENSOR_FLAGS": f"base_compiledir={empty}"}
-        return in_process(FITS, "paper", short, *seeds, **caches, **environment)["fits"]
+        return in_process(FITS, "paper", short, *seeds, environment=caches | environment)["fits"]
 
 
 @contextmanager
@@ -82,3 +70,58 @@ def checked_out(commit: str) -> Iterator[dict[str, str]]:
         subprocess.run(["git", "-C", folder, "checkout", "--quiet", commit], check=True)
         data = inputs.fetch("butler/catalog_2010.fits").parents[1]
         yield {"PYTHONPATH": os.path.join(folder, "lib"), "GRBCENSUS_DATA": str(data)}
+
+
+def paper_fit(sample: Catalog, plan: Plan) -> Iterator[Row]:
+    """The paper's fit, by this code and by the earlier release's in turn."""
+    with checked_out(_RELEASE) as released:
+        versions = {"": {}, f" at {_RELEASE}": released}
+        later: dict[str, list] = {version: [] for version in versions}
+        for seeds, version in product([(1, 3)] if plan.short else [(1, 3, 4), (2, 5)], versions):
+            cold, *warm = from_cold(seeds, plan.short, **versions[version])
+            later[version] += warm
+            for group, fits in (
+                (f"fit from cold{version} (s)", [cold]),
+                (f"fit with a new seed{version} (s)", warm),
+            ):
+                yield from ((group, f"seed {fit['seed']}", fit["wall"], fit["verdict"]) for fit in fits)
+    for version, fits in later.items():
+        name, note = f"our whole fit{version}", "the new seeds; set-up, pilots and checks included"
+        seconds = sum(fit["cpu"] for fit in fits)
+        yield "sampling (CPU s)", name, seconds / len(fits), f"mean of {note}"
+        if all(fit["converged"] for fit in fits):
+            yield "ESS per second", name, sum(fit["ess"] for fit in fits) / seconds, note
+
+
+def forecast(sample: Catalog, plan: Plan) -> Iterator[Row]:
+    command = [sys.executable, "-m", "grbcensus", "forecast", "eclairs", "--no-plot"]
+    run = partial(subprocess.run, command, stdout=subprocess.DEVNULL, check=True)
+    times = timeit.repeat(run, number=1, repeat=1 if plan.short else 3)
+    yield (
+        "process (s)",
+        "forecast",
+        float(np.median(times)),
+        f"`{' '.join(command[2:])}`; median of {len(times)}",
+    )
+
+
+def census_fits(sample: Catalog, plan: Plan) -> Iterator[Row]:
+    for kind, suffix in (
+        ("census", ""),
+        ("peak", " in peak luminosity"),
+        ("bends", ", five bends in the rate"),
+    ):
+        name = f"census fit{suffix}"
+        found = in_process(FITS, kind, plan.short, 1, memory=True)
+        yield "process (s)", name, found["fits"][0]["wall"], found["fits"][0]["verdict"]
+        yield "memory (GB)", name, found["peak"] / 1e9, ""
+
+
+def new_clone(sample: Catalog, plan: Plan) -> Iterator[Row]:
+    used = 0.0
+    for name, clock, processor in () if plan.short else newcomer.timed():
+        used += processor
+        yield "new clone (s)", name, clock, ""
+        yield "new clone (CPU s)", name, processor, ""
+        if name == "make table1":
+            yield "new clone (CPU s)", "Table 1 from the clone", used, "make env and make table1"
