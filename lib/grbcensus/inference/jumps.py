@@ -16,7 +16,7 @@ from grbcensus.inference.running import Chains, Density, _Density
 from grbcensus.likelihood.protocol import Target
 
 #: The fraction of the coordinates that each jump redraws, for the jumps that come before each step of NUTS.
-_FRACTIONS = (1.0, 0.5, 1.0, 0.25, 1.0, 0.5)
+_FRACTIONS = (1.0, 0.5, 1.0, 0.25)
 _REACH, _BIN = 10.0, 0.1  # of the histograms
 #: At most 15 leapfrog steps a draw. The jumps cross the long distances, so deeper trees cost more than they gain.
 _MAX_TREEDEPTH = 4
