@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from grbcensus.catalog.constants import SIGMAS_90
-from grbcensus.catalog.selection import SharpCut
+from grbcensus.detectors.instrument import Detector
 from grbcensus.physics.band import LOG_EPEAK_RANGE
 from grbcensus.support._units import in_unit
 from grbcensus.support.errors import InputError
@@ -65,6 +65,24 @@ class Cut(NamedTuple):
     removed: tuple[str, ...]
     kept: int
     with_redshift: int
+
+
+class _Selection(Protocol):
+    """What a catalogue's users need of the cut that made it. ``selection.SharpCut`` is the one kind."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def quantity(self) -> str: ...
+    @property
+    def minimum(self) -> float: ...
+    @property
+    def band(self) -> tuple[float, float]: ...
+    def values(self, catalog: "Catalog") -> np.ndarray: ...
+    def apply(self, catalog: "Catalog") -> "Catalog": ...
+    def scatter(self, trigger: Detector) -> float: ...
+    def detector(self, catalog: "Catalog", trigger: Detector | None = None) -> Detector: ...
+    def _is_bats(self, trigger: Detector) -> bool: ...
 
 
 @cache
@@ -141,7 +159,7 @@ class Catalog:
     inputs: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     cuts: tuple[Cut, ...] = ()
-    selection: SharpCut | None = None
+    selection: _Selection | None = None
     span: tuple[str, str] | None = None
 
     def __post_init__(self) -> None:

@@ -2,19 +2,17 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
+from grbcensus.catalog.bursts import Catalog
 from grbcensus.catalog.constants import BANDS, closed_errors, column, constants
 from grbcensus.detectors import descriptions
 from grbcensus.detectors.instrument import EPEAK_GRID, Coding, Detector
 from grbcensus.physics.band import energy_share, photons_between
 from grbcensus.support._units import in_unit
 from grbcensus.support.errors import InputError, unknown_name
-
-if TYPE_CHECKING:
-    from grbcensus.catalog.bursts import Catalog
 
 #: The power of T_r45 by which each quantity that may be cut falls below the fluence.
 DURATION_POWERS = {"fluence": 0.0, "effective_fluence": 0.5, "peak_flux": 1.0}
@@ -84,7 +82,7 @@ class SharpCut:
             raise InputError(f"{text!r} is not a cut. Write it as 'fluence >= 1e-6 in 15-150 keV'.")
         return cls(found[1], float(found[2]), (float(found[3]), float(found[4])))
 
-    def values(self, catalog: "Catalog") -> np.ndarray:
+    def values(self, catalog: Catalog) -> np.ndarray:
         """Each burst's quantity, or NaN. One measured in another band is moved with the standard spectrum."""
         table = catalog.table
         low, high, epeak = column(table, "band_min"), column(table, "band_max"), column(table, "epeak")
@@ -101,7 +99,7 @@ class SharpCut:
         coding = table.coding.where(table.coding > 0) if self._uses_coding(catalog) else 1.0
         return fluence * np.sqrt(coding / table.t_r45).to_numpy()
 
-    def apply(self, catalog: "Catalog") -> "Catalog":
+    def apply(self, catalog: Catalog) -> Catalog:
         """Make the cut.
 
         Parameters
@@ -135,7 +133,7 @@ class SharpCut:
             return float(constants()["peak_flux_scatter"])
         return float(constants()["bat_fluence_scatter"]) if self._is_bats(trigger) else 0.0
 
-    def detector(self, catalog: "Catalog", trigger: Detector | None = None) -> Detector:
+    def detector(self, catalog: Catalog, trigger: Detector | None = None) -> Detector:
         """The cut as a detector, with the field and exposure of ``trigger`` (by default the catalogue's).
 
         Its width is the noise of the measured quantity among the bursts nearest the cut.
@@ -166,11 +164,11 @@ class SharpCut:
             duration_power=power,
         )
 
-    def _in_band(self, catalog: "Catalog") -> np.ndarray:
+    def _in_band(self, catalog: Catalog) -> np.ndarray:
         low, high = column(catalog.table, "band_min"), column(catalog.table, "band_max")
         return (low == self.band[0]) & (high == self.band[1])
 
-    def _uses_coding(self, catalog: "Catalog") -> bool:
+    def _uses_coding(self, catalog: Catalog) -> bool:
         return self.quantity == "effective_fluence" and bool((catalog.table.coding > 0).any())
 
     def _is_bats(self, trigger: Detector) -> bool:

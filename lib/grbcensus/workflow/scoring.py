@@ -1,7 +1,8 @@
 """Record a notebook's values of the paper's claims, and gather them for the scorecard."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,17 @@ from grbcensus.support.storage import project_root
 from grbcensus.workflow import parameters
 from grbcensus.workflow.prose import say
 
-if TYPE_CHECKING:
-    from grbcensus.workflow.in_notebook import Run
+
+class _Run(Protocol):
+    """What scoring needs of a notebook's run."""
+
+    name: str
+    simulated: bool
+    measured: dict[str, tuple]
+
+    @property
+    def results(self) -> Path: ...
+    def save_table(self, table: pd.DataFrame, name: str) -> pd.DataFrame: ...
 
 
 def shown(scored: pd.DataFrame) -> pd.DataFrame:
@@ -28,7 +38,7 @@ def shown(scored: pd.DataFrame) -> pd.DataFrame:
     return table[["paper", "ours", "verdict", "note"]]
 
 
-def compare(run: "Run", values: Mapping[str, Any], notes: Mapping[str, str] | None = None) -> pd.DataFrame:
+def compare(run: _Run, values: Mapping[str, Any], notes: Mapping[str, str] | None = None) -> pd.DataFrame:
     """Record our values of some claims, and return them beside the paper's.
 
     ``values`` may also hold the facts that fill the notes of ``paper/scorecard.toml``. ``notes`` replace those.
@@ -47,7 +57,7 @@ def compare(run: "Run", values: Mapping[str, Any], notes: Mapping[str, str] | No
     return shown(claims.score(table.loc[list(ours)], run.simulated))
 
 
-def measurements(run: "Run") -> pd.DataFrame:
+def measurements(run: _Run) -> pd.DataFrame:
     """What :func:`compare` recorded in notebooks 01-07 of this run, by claim."""
     folder, committed = (
         run.results / "measurements",
