@@ -171,7 +171,8 @@ def gather(names: Iterable[str]) -> tuple[dict[str, Found], dict[str, str]]:
 def explain(missing: Mapping[str, str]) -> str:
     """One sentence for the files that :func:`gather` could not get."""
     name, why = next(iter(missing.items()))
-    return f"{name}{f' and {len(missing) - 1} more' * (len(missing) > 1)} cannot be had ({why})."
+    others = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
+    return f"{name}{others} cannot be had ({why})."
 
 
 def locate_all(names: Iterable[str]) -> dict[str, Found]:

@@ -29,7 +29,7 @@ def complete(
 
     def note(rows: np.ndarray, text: str) -> None:
         if count := int(rows.sum()):
-            notes.append(f"{count} burst{'s' * (count > 1)}: {text}")
+            notes.append(f"{count} burst{'s' if count > 1 else ''}: {text}")
 
     value, error = durations.estimate(table, instrument)
     rows = table.t_r45.isna().to_numpy() & np.isfinite(value)

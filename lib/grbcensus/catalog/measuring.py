@@ -60,7 +60,7 @@ class Burst:
                 "counts": fit["counts"].median / share,
                 "coding": min(coding, 1) if coding > 0 else np.nan,
             }
-        notes = [f"Epk is {fit.epeak_bounds}."] * bool(fit.epeak_bounds.limit)
+        notes = [f"Epk is {fit.epeak_bounds}."] if fit.epeak_bounds.limit else []
         if share < 0.95:
             notes.append(
                 f"The spectrum holds {share:.0%} of the counts, and is scaled up to stand for them all."

@@ -158,7 +158,7 @@ def read_catalog(
     _join_lists(reading, lists, Told(list_mapping, decimal))
     found += [source for group in lists for source in group]
     instrument, reference = _resolve(detector or _recorded(reading, "detector") or layout.detector or "swift")
-    known = [f"Read as {layout.title}. {layout.note}".strip()] * bool(layout.title)
+    known = [f"Read as {layout.title}. {layout.note}".strip()] if layout.title else []
     whole = _convert(first, reading, mapping, _band(band), encoding)
     only = path[0] if isinstance(path, list | tuple) and len(path) == 1 else path
     whole = replace(
@@ -227,9 +227,9 @@ def _recorded(reading: Reading, ours: str) -> str | None:
 def _require(found: list[Source], reading: Reading) -> None:
     layout, held = found[0].layout, {part for source in found for part in source.parts}
     lacking = " and ".join(part.title for part in layout.parts if part.needed and part not in held)
-    advice = f"This is part of {layout.title}. Keep these beside it, or name them too: {lacking}." * bool(
-        lacking
-    )
+    advice = ""
+    if lacking:
+        advice = f"This is part of {layout.title}. Keep these beside it, or name them too: {lacking}."
     supplied = {ours for rule in layout.rules for ours, text in rule["set"].items() if _uses(text, reading)}
     supplied |= set() if layout.durations else {"t_r45"}
     require(found[0].path, {*reading.matches, *supplied}, found[0].raw.columns, advice)

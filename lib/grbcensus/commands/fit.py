@@ -63,4 +63,5 @@ def command(catalog: "Catalog | list[Catalog]", out: Path, seed: int, quick: boo
     style.save(_beside_model(catalogs, posterior, seed), out / "distributions.png", stamp)
     click.echo(summary.to_string(index=False, float_format="{:.3f}".format))
     click.echo("\n".join(posterior.record["agreement"]))
-    click.echo(f"{'SIMULATED catalogue. ' * simulated}The fit is {posterior.verdict}. Results are in {out}")
+    mark = "SIMULATED catalogue. " if simulated else ""
+    click.echo(f"{mark}The fit is {posterior.verdict}. Results are in {out}")

@@ -70,11 +70,11 @@ def command(
             execution.execute(source, target, chosen[source], environment=plan.environment())
             if plan.staging:
                 replaced += (count := staging.commit(folder))
-                click.echo(f"{source.stem}: replaced {count} committed file{'s' * (count > 1)}.")
+                click.echo(f"{source.stem}: replaced {count} committed file{'s' if count > 1 else ''}.")
             else:
-                flaws = [plan.verdict] * bool(plan.lacks) + ["quick and NOT CONVERGED"] * bool(
-                    settings.get("quick")
-                )
+                flaws = [plan.verdict] if plan.lacks else []
+                if settings.get("quick"):
+                    flaws.append("quick and NOT CONVERGED")
                 caution = f" This run is {'; '.join(flaws)}: do not cite it." if flaws else ""
                 click.echo(f"{source.stem}: results, figures and notebook are in {folder}.{caution}")
     finally:

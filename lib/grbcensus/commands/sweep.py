@@ -37,7 +37,9 @@ def command(file: Path, out: Path | None, workers: int, scheduler: str | None) -
         style.save(figure, out / "sweep.png", style.stamp(simulated, not quick))
     for point in outcomes:
         click.echo(f"{point.status:6} {point.name} {point.error}".rstrip())
-    click.echo(f"The gathered table is {out / 'sweep.csv'}" + ". It has SIMULATED rows." * simulated)
+    click.echo(
+        f"The gathered table is {out / 'sweep.csv'}" + (". It has SIMULATED rows." if simulated else "")
+    )
     if failed := sum(bool(point.error) for point in outcomes):
         raise click.ClickException(
             f"{failed} of {len(outcomes)} points failed. Run the command again to retry them."

@@ -50,7 +50,7 @@ def _units(section: Section, key: str, path: Path) -> dict[str, str]:
             section.refuse(key, f"{path.name} is headed {foreign[0]!r}. Give plain numbers against energy.")
         for match in _UNIT.finditer(line):
             inverse = match["per"] or match["inverse"] or match["power"] == "-2"
-            kind = "per " * bool(inverse) + ("energy" if match["energy"] else "area")
+            kind = ("per " if inverse else "") + ("energy" if match["energy"] else "area")
             unit = match["energy"] or f"{match['length']}2"
             if kind in found or (match["remark"] and not inverse):
                 continue

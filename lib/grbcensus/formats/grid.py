@@ -161,7 +161,7 @@ def table_from_rows(
     short, faults = _square(body, header, may_end_early, ragged)
     if faults and not (signs.keeps_faults(header)):
         wrong = [f"{path}, row {body[position][0]}: {cause}" for position, cause in faults.items()]
-        more = [f"The same in {len(wrong) - 5:,} more rows."] * (len(wrong) > 5)
+        more = [f"The same in {len(wrong) - 5:,} more rows."] if len(wrong) > 5 else []
         raise InputError("\n".join(wrong[:5] + more))
     if short and not ragged:
         notes.append(f"Rows that end early were read with their last cells empty: {listing(short)}.")
@@ -191,7 +191,8 @@ def _square(
         elif count < named and not (may_end_early or ragged):
             cause = "A cell is missing (write N/A for an unknown), or the file is cut off."
         else:
-            short += [number] * (count < named)
+            if count < named:
+                short.append(number)
         if cause:
             faults[position] = f"{count} cells under a header of {width}. {cause}"
         cells[:] = (cells + [""] * width)[:width]

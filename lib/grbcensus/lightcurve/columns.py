@@ -88,7 +88,7 @@ def summed(kind: str, bands: list[np.ndarray], errors: list[np.ndarray]) -> tupl
     total, error = sum_channels(values, np.column_stack(errors) if errors else values)
     count = values.shape[1]
     if total_among(values) is None:
-        notes = [f"The {count} energy bands were summed."] * (count > 1)
+        notes = [f"The {count} energy bands were summed."] if count > 1 else []
     else:
         notes = [f"One of the {count} energy bands is the total of the others, and only it was used."]
     return {kind: total} | ({"error": error} if errors else {}), notes

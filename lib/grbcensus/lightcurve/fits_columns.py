@@ -189,7 +189,8 @@ def _binned(table: _Table, good: _Table | None, chosen: np.ndarray | None, betwe
     bad = keep & (values.get("live", 1) <= 0)
     if "QUALITY" in table.names:
         bad |= keep & (table.cells("QUALITY") != 0).all(axis=1)
-    notes += [f"Left out for bad quality or no exposure: {bad.sum()} of {keep.sum()} bins."] * int(bad.any())
+    if bad.any():
+        notes.append(f"Left out for bad quality or no exposure: {bad.sum()} of {keep.sum()} bins.")
     keep &= ~bad
     return Columns({name: column[keep] for name, column in values.items()}, np.flatnonzero(keep) + 1, notes)
 

@@ -41,12 +41,13 @@ def _edges(time: np.ndarray, starts: bool) -> tuple[np.ndarray, np.ndarray, list
         return time, time + np.append(width, width[-1]), ["The times were read as the starts of the bins."]
     note = "The bins are uneven, and their edges were put halfway between the times."
     start, stop = time - np.append(width[0], width) / 2, time + np.append(width, width[-1]) / 2
-    return start, stop, [note] * int((stop - start).max() > 1.5 * (stop - start).min())
+    uneven = (stop - start).max() > 1.5 * (stop - start).min()
+    return start, stop, [note] if uneven else []
 
 
 def _refuse(path: Path, rows: np.ndarray, cause: str) -> None:
     if len(rows):
-        raise InputError(f"{path}, row{'s' * (len(rows) > 1)} {listing(rows, 5)}: {cause}")
+        raise InputError(f"{path}, row{'s' if len(rows) > 1 else ''} {listing(rows, 5)}: {cause}")
 
 
 def _check_length(path: Path, usable: int, total: int) -> None:
@@ -115,9 +116,8 @@ def _curve(path: Path, columns: Columns) -> tuple[LightCurve, np.ndarray | None]
     if raw:
         scale = noise.dispersion(rate * live)
         per_count = (scale if (odd := abs(np.log(scale)) > np.log(2)) else 1) / live
-        notes.append(
-            f"The errors are Poisson's{f' times {scale**0.5:.2g}, as the scatter shows' * int(odd)}."
-        )
+        scaled = f" times {scale**0.5:.2g}, as the scatter shows" if odd else ""
+        notes.append(f"The errors are Poisson's{scaled}.")
     elif error is None:
         error = noise.error_from_scatter(rate, live)
         if len(rate) < 3 * noise.RUN or not error.any():

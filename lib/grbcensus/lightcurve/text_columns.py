@@ -162,7 +162,7 @@ def _by_position(path: Path, table: RawTable) -> Columns:
             second
         ]
     if len(rest) > 1 and _has_errors(rest):
-        meaning += ", rate and error" + " in each band" * (len(rest) > 3)
+        meaning += ", rate and error in each band" if len(rest) > 3 else ", rate and error"
         if len(rest) == 3 and not ((rest[2] < 0) | (rest[2] > 1)).any() and np.nanmax(rest[2]) > 0.99:
             values["fracexp"], meaning = rest.pop(), f"{meaning}, then fractional exposure"
         if len(rest) % 2:

@@ -89,9 +89,8 @@ def numbers(path: Path, table: RawTable, columns: list[Column]) -> list[np.ndarr
             try:
                 values[index] = float(re.sub("[dD]", "e", cell.replace(",", ".") if decimal_comma else cell))
             except ValueError:
-                hint = " Write a decimal point, and no separator of thousands." * bool(
-                    re.search(r"\d,", cell)
-                )
+                has_comma = re.search(r"\d,", cell)
+                hint = " Write a decimal point, and no separator of thousands." if has_comma else ""
                 place = f"{path}, {table.row_word} {table.rows[index]}"
                 raise InputError(f"{place}: {cell[:40]!r} is not a number.{hint}") from None
     return list(parsed)

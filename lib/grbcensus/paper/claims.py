@@ -62,7 +62,7 @@ def table1_id(sample: str, parameter: str) -> str:
 
 def table2_id(detector: str, z_min: float, z_max: float, live: bool = False) -> str:
     """The id of an entry of Table 2, which we read per calendar year or per ``live`` year."""
-    return f"table2_{'live_' * live}{detector}_z{z_min:g}_{z_max:g}"
+    return f"table2_{'live_' if live else ''}{detector}_z{z_min:g}_{z_max:g}"
 
 
 def catalogue() -> pd.DataFrame:

@@ -126,7 +126,8 @@ def literal(text: object) -> str:
 
 def stamp(simulated: bool, converged: bool) -> str:
     """The warning that a figure carries if its numbers are not to be cited."""
-    return " · ".join(["SIMULATED"] * simulated + ["NOT CONVERGED"] * (not converged))
+    faults = {"SIMULATED": simulated, "NOT CONVERGED": not converged}
+    return " · ".join(word for word, applies in faults.items() if applies)
 
 
 def save(figure: Figure, path: str | Path, stamp: str = "") -> None:

@@ -70,7 +70,6 @@ def comparison(table: pd.DataFrame, grid: Sequence[str]) -> Figure | None:
     for panel in axes.flat[len(quantities) :]:
         panel.remove()
     figure.supylabel(literal(", ".join(grid)))
-    figure.suptitle(
-        "Values, with 90% intervals where given" + "; the first panels and points only" * cropped, fontsize=11
-    )
+    title = "Values, with 90% intervals where given"
+    figure.suptitle(f"{title}; the first panels and points only" if cropped else title, fontsize=11)
     return figure

@@ -81,7 +81,9 @@ class Forecast:
 
 def rate_table(detections: Detections, nearby: bool = False) -> pd.DataFrame:
     """Bursts a year in the redshift ranges of Table 2, and then if ``nearby`` in those below z = 5."""
-    ranges = [row[:2] for row in published.PUBLISHED["table2"]["swift"]] + [*pairwise(NEARBY_EDGES)] * nearby
+    ranges = [row[:2] for row in published.PUBLISHED["table2"]["swift"]]
+    if nearby:
+        ranges += pairwise(NEARBY_EDGES)
     table = pd.DataFrame(ranges, columns=["z_min", "z_max"], dtype=float)
     table.insert(0, "detector", detections.detector.name)
     return table.assign(**interval(detections.rate(table.z_min, table.z_max))._asdict())

@@ -121,7 +121,8 @@ def output_folder(parameters: Mapping[str, Any], simulated: bool) -> Path | None
     if parameters.get("out"):
         return Path(parameters["out"]).expanduser().resolve()
     changed = {name: value for name, value in parameters.items() if STANDARD.get(name, ...) != value}
-    words = ["simulated"] * simulated + ["quick"] * bool(changed.pop("quick", False) and not simulated)
+    quick = changed.pop("quick", False)
+    words = ["simulated"] if simulated else ["quick"] if quick else []
     words += [safe_filename(f"{name}={value}") for name, value in sorted(changed.items())]
     if not words and checkout():
         return None

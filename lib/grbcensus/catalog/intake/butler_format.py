@@ -73,5 +73,6 @@ def attach_public_draws(catalog: Catalog) -> Catalog:
         ).all()
     }
     note = f"The public draws give the errors of {len(draws)} of {len(catalog)} bursts."
-    note += " The others use their bounds." * (len(draws) < len(catalog))
+    if len(draws) < len(catalog):
+        note += " The others use their bounds."
     return replace(catalog, draws=draws, inputs=found.inputs, notes=(*catalog.notes, note))

@@ -91,7 +91,7 @@ def _with_point(text: str, marks: Marks) -> str:
         whole = re.sub(r"[^-+\d]", "", whole)
     elif "." in whole:
         return ""
-    return whole + "." * bool(point) + fraction
+    return f"{whole}.{fraction}" if point else whole + fraction
 
 
 def _why_not(text: str) -> str:

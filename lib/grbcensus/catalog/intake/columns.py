@@ -173,7 +173,7 @@ def require(path: Path, found: Collection[str], columns: list[Column], advice: s
     for need in missing:
         if others := [ours for ours in NEEDS.get(need, ())[1:] if "draws" not in ours]:
             lines.append(f"In place of {need}, any of these will do: {', '.join(others)}.")
-        like = {"epeak": "epeak|epk", "fluence": "flue|flnc$"}.get(need, "t90|t50|dur" * (need == "t_r45"))
+        like = {"epeak": "epeak|epk", "fluence": "flue|flnc$", "t_r45": "t90|t50|dur"}.get(need, "")
         if like and (near := [quoted(c.header) for c in columns if re.search(like, bare(c.header))]):
             lines.append(f"These look like {need}: {listing(near, 4)}.")
     options = " ".join(_column_option("t90" if need == "t_r45" else need, "HEADER") for need in missing)
@@ -189,7 +189,7 @@ def _companions(ours: str, main: Column, columns: list[Column], free: list[Colum
     found: dict[str, Column] = {}
     for column in free:
         adjoins = any(column is other for other in columns[behind : behind + 1 + bool(found)])
-        part = headers.part_named(column.header, stems + [""] * adjoins)
+        part = headers.part_named(column.header, [*stems, ""] if adjoins else stems)
         fits = headers.band_in(column.header) in (None, band)
         if part and fits and (ours not in headers.SPREAD or part not in ("lo", "hi")):
             found.setdefault(f"{ours}_{part}", column)

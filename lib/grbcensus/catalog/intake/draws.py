@@ -149,7 +149,8 @@ def read_draws(
             if len(values):
                 draws[name] = _as_logs(values, quoted_values[position])
                 summary[position] = 10 ** np.quantile(draws[name], [0.5, 0.05, 0.95], axis=0)
-                trimmed += [name] * (len(draws[name]) < len(values))
+                if len(draws[name]) < len(values):
+                    trimmed.append(name)
         except BadCell as error:
             problems.add(position, "draws" if file else "epeak_draws", str(error))
     for ours, (median, low, high) in zip(_QUANTITIES, summary.T, strict=True):

@@ -144,6 +144,6 @@ def assume_durations(table: pd.DataFrame) -> list[str]:
         f"No duration for {listing(table.name[rows], 5)}: T_r45 was taken as {median:g} s within a factor of "
     )
     note += f"{np.exp(scatter):.0f}, as in the paper's sample."
-    return [note + " The fitted durations therefore mean nothing." * bool(rows.mean() > 0.5)] * bool(
-        rows.any()
-    )
+    if rows.mean() > 0.5:
+        note += " The fitted durations therefore mean nothing."
+    return [note] if rows.any() else []

@@ -144,9 +144,9 @@ def gather(given: Given, opener: Opener) -> tuple[list[Source], list[str]]:
     if not published:
         return sources, []
     layout = published.pop()
-    notes = [f"No part of the catalogue, so not used: {listing(path.name for path in strays)}."] * bool(
-        strays
-    )
+    notes = []
+    if strays:
+        notes.append(f"No part of the catalogue, so not used: {listing(path.name for path in strays)}.")
     held = {part for source in sources for part in source.parts}
     first = next(source for source in sources if source.parts)
     if first.data and any(part.needed and part not in held for part in layout.parts):

@@ -41,7 +41,8 @@ class Unit(NamedTuple):
         """This unit in ``target``; NaN if it measures something else."""
         if self.physical is None:
             return 1.0
-        for goal in (target, units.one, *[PHOTON_FLUX / units.ph] * (target == PHOTON_FLUX)):
+        without_photons = [PHOTON_FLUX / units.ph] if target == PHOTON_FLUX else []
+        for goal in (target, units.one, *without_photons):
             if self.physical.is_equivalent(goal):
                 return float(self.physical.to(goal))
         return np.nan
