@@ -46,6 +46,7 @@ def test_the_scorecard_names_only_claims_and_counts_each_once():
     noted = [key for note in card["notes"] for key in note["claims"]]
     repeats = [key for keys in card["repeats"].values() for key in keys]
     assert {*noted, *repeats, *card["bookkeeping"], *card["prior"]} <= set(listed.index)
+    assert list(card["stands"]) == list(card["conclusions"])
     assert len(set(noted)) == len(noted) and len(set(repeats)) == len(repeats)
     assert {note.get("cause", "unknown") for note in card["notes"]} <= set(claims.CAUSES)
     assert set(listed.kind[[*listed.same_as[listed.kind == "repeat"], *card["conclusions"]]]) == {"result"}
@@ -55,11 +56,23 @@ def test_the_tally_leaves_out_repeats_and_sets_bookkeeping_apart():
     share = (0.05, 0.03, 0.08)
     table = measured(swift_high_z=share, ten_per_cent=share, threshold=(1, 1, 1), catalog_bursts=(425,) * 3)
     text = claims.tally(claims.score(table))
-    assert (
-        "1 main conclusions" in text
-        and "All 2 of its distinct results: **1 reproduced, 1 different**" in text
-    )
-    assert "1 counts of the catalogue: 1 reproduced" in text
+    assert "1 main conclusions, **1 stand**" in text
+    assert "2 distinct results are **1 reproduced, 1 different**" in text
+    assert "1 counts of the catalogue are 1 reproduced" in text
+
+
+@pytest.mark.parametrize(
+    ("sigma", "stands"), [((5, 5, 5), "yes"), ((4, 2, 6), "undecided"), ((1, 1, 1), "no")]
+)
+def test_a_conclusion_is_judged_apart_from_its_number(sigma, stands):
+    scored = claims.score(measured(cost_narrow=(25, 25, 25), sigma_narrow=sigma)).loc["cost_narrow"]
+    assert (scored.verdict, scored.stands, scored["range"]) == ("differs", stands, "ours: ±10%")
+
+
+def test_a_search_that_ends_at_its_edge_gives_a_limit():
+    scored = claims.score(measured(metallicity=(0.05, 0.05, 0.17), low_metallicity=(0.1, 0.05, 0.17)))
+    assert list(map(claims._ours_text, scored.itertuples())) == ["< 0.17", "0.1 (0.05 to 0.17)"]
+    assert set(scored["range"]) == {"the paper's"}
 
 
 def test_the_entries_left_to_the_prior_are_those_as_wide_as_it():

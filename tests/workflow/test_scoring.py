@@ -14,7 +14,7 @@ def test_facts_fill_a_note_and_are_not_recorded_as_claims(run):
     shown = run.compare(
         {"decision_rule": Interval(0.5, 0.4, 0.6), "kept": 5, "distant": 10, "excess_at_six": 1}
     )
-    assert list(shown.verdict) == ["differs (unknown)"] * 2
+    assert list(shown.verdict) == ["differs (unknown)", "differs (paper)"]
     assert list(shown.note) == ["The rule keeps 5 of our 10 bursts at z > 4.", "We know of no cause."]
     saved = pd.read_csv(run.results / "measurements" / "05_energetics.csv")
     assert list(saved.id) == ["decision_rule", "excess_at_six"] and list(saved.low) == [0.4, 1]

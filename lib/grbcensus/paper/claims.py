@@ -1,4 +1,4 @@
-"""The paper's quantitative claims, and the one rule that gives each a verdict."""
+"""The paper's quantitative claims: whether each number is reproduced, and whether each conclusion stands."""
 
 import tomllib
 from collections.abc import Mapping
@@ -11,18 +11,19 @@ import pandas as pd
 
 from grbcensus.paper import published
 from grbcensus.paper.published import PUBLISHED
+from grbcensus.support.intervals import Interval
 
 ABOUT = 1.1
 ACCEPTABLE_P = 0.05
 VERDICTS = ("reproduced", "compatible", "differs", "no data")
-CAUSES = ("data", "convention", "method", "unknown")
+CAUSES = ("data", "convention", "method", "paper", "unknown")
 RULE = (
-    "A claim is **reproduced** if our central value lies in the range that the paper's statement allows. That range "
-    "is the paper's own error, range or limit where it gives one; the number itself for a count; "
-    f"P ≥ {ACCEPTABLE_P} for a test that it reads as passed; and {ABOUT - 1:.0%} either way for a number with no "
-    "error. Where the claim is that an effect has a certain sign, the whole of our 90% interval must have it. "
-    "A claim is **compatible** if only our interval reaches the range, or if our prior decides the value. "
-    "Otherwise it **differs**. A claim that the public files cannot test has **no data**."
+    "A number is **reproduced** if our central value lies in the allowed range. That range is the paper's own error, "
+    "range or limit where it gives one, and the number itself for a count. Otherwise we set it, and say so: "
+    f"±{ABOUT - 1:.0%} for a number with no error, and P ≥ {ACCEPTABLE_P} for a test that the paper reads as passed. "
+    "Where the claim is that an effect has a certain sign, the whole of our 90% interval must have it. "
+    "A number is **compatible** if only our interval reaches the range, or if our prior decides the value. "
+    "Otherwise it **differs**. One that the public files cannot test has **no data**."
 )
 
 SCORECARD = tomllib.loads(files("grbcensus.paper").joinpath("scorecard.toml").read_text(encoding="utf-8"))
@@ -55,6 +56,16 @@ def _allowed(claim: Mapping[str, Any]) -> tuple[str, float, float]:
     return claim["words"], np.nan, np.nan
 
 
+def _whose_range(key: str) -> str:
+    """Who set the range that a claim allows: the paper, or we."""
+    claim = PUBLISHED["claims"].get(key, {})
+    if claim.get("about"):
+        return f"ours: ±{ABOUT - 1:.0%}"
+    if "p" in claim:
+        return f"ours: P ≥ {ACCEPTABLE_P}"
+    return "ours" if key in SCORECARD["our_ranges"] else "the paper's"
+
+
 def table1_id(sample: str, parameter: str) -> str:
     """The id of an entry of Table 1."""
     return f"table1_{sample}_{parameter}"
@@ -69,6 +80,7 @@ def catalogue() -> pd.DataFrame:
     """Every claim by id: ``section``, ``claim``, ``paper``, the allowed range, and what data are ``missing``.
 
     ``kind`` is ``result``, ``bookkeeping``, or ``repeat`` of the result ``same_as``. A main one has a ``conclusion``.
+    ``range`` says whether the allowed range is the paper's or ours.
     """
 
     def entry(r: Any) -> tuple[str, float, float, str]:
@@ -93,7 +105,9 @@ def catalogue() -> pd.DataFrame:
     apart = [table.index.isin(SCORECARD["bookkeeping"]), table.index.isin(same_as)]
     table["kind"] = np.select(apart, ["bookkeeping", "repeat"], "result")
     table["same_as"] = [same_as.get(key, "") for key in rows]
+    table["range"] = [_whose_range(key) for key in rows]
     table["conclusion"] = [SCORECARD["conclusions"].get(key, "") for key in rows]
+    table["claim"] = table.claim.replace({"alpha_": "α_", "beta_": "β_", "sigma_": "σ_"}, regex=True)
     # A spreadsheet takes text that starts with a hyphen for a formula, so such text gets a true minus sign.
     return table.replace({"claim": "^-", "paper": "^-(?=.* )"}, "−", regex=True)
 
@@ -124,6 +138,26 @@ def _verdict(claim: Any) -> str:
     return "reproduced" if holds and claim.Index not in SCORECARD["prior"] else "compatible"
 
 
+def _stands(key: str, table: pd.DataFrame) -> str:
+    """Whether a main conclusion stands: "yes" if our whole interval meets its criterion, and "no" if none does."""
+    if (criterion := SCORECARD["stands"].get(key)) is None:
+        return ""
+    low, high = table.reindex([criterion.get("by", key)])[["low", "high"]].to_numpy(float)[0]
+    least, most = criterion["between"]
+    if np.isnan(low):
+        return "no data"
+    if high < least or low > most:
+        return "no"
+    return "yes" if least <= low and high <= most else "undecided"
+
+
+def _limit(claim: Any) -> str:
+    """Which kind of limit our value is, if its search ended at an edge."""
+    if claim.Index not in SCORECARD["searched"] or not claim.low < claim.high:
+        return ""
+    return "upper" if claim.ours == claim.low else "lower" if claim.ours == claim.high else ""
+
+
 def _note(claim: Any) -> str:
     """A measurement's own note, or what its verdict calls for."""
     if claim.verdict == "no data":
@@ -138,7 +172,8 @@ def _note(claim: Any) -> str:
 def score(measured: pd.DataFrame, simulated: bool = False) -> pd.DataFrame:
     """Claims beside ``measured`` (by id: ``ours``, ``low``, ``high``, ``note``), with their verdicts.
 
-    One that differs has a ``cause``. A simulated catalogue tests nothing about the paper, so it gives no verdicts.
+    ``verdict`` is on the number, and one that differs has a ``cause``. ``stands`` is on a main conclusion itself.
+    A simulated catalogue tests nothing about the paper, so it gives neither.
     """
     table = catalogue().loc[measured.index].join(measured)
     table["verdict"] = [_verdict(claim) for claim in table.itertuples()]
@@ -147,14 +182,25 @@ def score(measured: pd.DataFrame, simulated: bool = False) -> pd.DataFrame:
         for key, verdict in table.verdict.items()
     ]
     table["note"] = [_note(claim) for claim in table.itertuples()]
+    table["limit"] = [_limit(claim) for claim in table.itertuples()]
+    table["stands"] = [_stands(key, table) for key in table.index]
     if simulated:
-        table = table.assign(verdict="", cause="", note="SIMULATED: no verdict.")
+        table = table.assign(verdict="", cause="", stands="", note="SIMULATED: no verdict.")
     return table.drop(columns="missing").rename_axis("id")
 
 
 def conclusions(table: pd.DataFrame) -> pd.DataFrame:
     """The rows of a scored table, indexed by id, that are the paper's main conclusions."""
     return table.loc[list(SCORECARD["conclusions"])]
+
+
+def _ours_text(claim: Any, spec: str = ".3g") -> str:
+    """Our value of a scored claim: with its interval, or as a limit."""
+    if not np.isfinite(claim.ours):
+        return ""
+    if claim.limit:
+        return f"< {claim.high:{spec}}" if claim.limit == "upper" else f"> {claim.low:{spec}}"
+    return f"{Interval(claim.ours, claim.low, claim.high):{spec}}"
 
 
 def tally(table: pd.DataFrame) -> str:
@@ -165,10 +211,13 @@ def tally(table: pd.DataFrame) -> str:
         words = dict(zip(VERDICTS, ("reproduced", "compatible", "different", "with no data"), strict=True))
         return ", ".join(f"{counts[key]} {word}" for key, word in words.items() if key in counts)
 
+    table = table.set_index("id") if "id" in table else table
     main = table[table.conclusion.fillna("") != ""]
     results, books = (table[table.kind == kind] for kind in ("result", "bookkeeping"))
+    standing = sum(_stands(key, table) == "yes" for key in main.index)
     return (
-        f"The paper's {len(main)} main conclusions, by the number that each rests on: **{counted(main)}**. "
-        f"All {len(results)} of its distinct results: **{counted(results)}**. "
-        f"Apart from these, {len(books)} counts of the catalogue: {counted(books)}."
+        f"Of the paper's {len(main)} main conclusions, **{standing} stand**. "
+        f"The numbers behind them are {counted(main)}. "
+        f"Its {len(results)} distinct results are **{counted(results)}**. "
+        f"Its {len(books)} counts of the catalogue are {counted(books)}."
     )

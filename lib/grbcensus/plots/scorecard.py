@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from grbcensus.paper.claims import _ours_text
 from grbcensus.plots.style import BLUE, GREEN, GREY, RED, panels
 
 _LOOKS = {
@@ -20,7 +21,37 @@ _LOOKS = {
     "no data": (GREY, ""),
     "": (GREY, "o"),
 }
+_STANDS = {"yes": ("stands", BLUE), "no": ("does not stand", RED), "undecided": ("undecided", GREEN)}
+#: How an allowed range is drawn, by who set it.
+_PAPERS_RANGE: dict[str, Any] = {"color": "0.82", "lw": 0}
+_OUR_RANGE: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.6", "hatch": "////", "lw": 0.5}
 _REACH = 4.0
+
+
+def _range_look(claim: Any) -> dict[str, Any]:
+    return _OUR_RANGE if claim.range.startswith("ours") else _PAPERS_RANGE
+
+
+def _range_keys() -> list[Patch]:
+    return [
+        Patch(**_PAPERS_RANGE, label="the paper's range"),
+        Patch(**_OUR_RANGE, label="a range that we set (±10%, or P ≥ 0.05)"),
+    ]
+
+
+def _complete(claims: pd.DataFrame) -> pd.DataFrame:
+    """A scored table, with blanks for any of the columns that an earlier release did not write."""
+    return claims.assign(**{name: claims.get(name, "") for name in ("range", "limit", "stands")})
+
+
+def _draw_ours(panel: Axes, claim: Any, values: Any, row: float, size: float) -> None:
+    """Our median and interval, which are ``values``. A limit is an arrow from its bound."""
+    (color, marker), (middle, low, high) = _LOOKS[claim.verdict], values
+    panel.plot([low, high], [row, row], color=color, lw=size / 4)
+    if claim.limit:
+        bound, marker = (high, "<") if claim.limit == "upper" else (low, ">")
+        panel.plot(bound, row, "|", color=color, ms=1.5 * size, mew=size / 4)
+    panel.plot(middle, row, marker, color=color, ms=size)
 
 
 def _scaled(claim: pd.Series) -> tuple[np.ndarray, tuple[float, float]]:
@@ -37,14 +68,12 @@ def _scaled(claim: pd.Series) -> tuple[np.ndarray, tuple[float, float]]:
 
 def _on_its_scale(panel: Axes, claim: Any) -> None:
     """Our value and interval over the range that the paper allows, on an axis of the claim's own numbers."""
-    color, marker = _LOOKS[claim.verdict]
     ends = np.array([claim.low, claim.high, claim.paper_low, claim.paper_high], dtype=float)
     low, high = ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
     margin = 0.12 * (high - low) or 1.0
     allowed = np.clip([claim.paper_low, claim.paper_high], low - margin, high + margin)
-    panel.axvspan(allowed[0], allowed[1], 0.1, 0.9, color="0.85", lw=0)
-    panel.plot([claim.low, claim.high], [0, 0], color=color, lw=2)
-    panel.plot(claim.ours, 0, marker, color=color, ms=8)
+    panel.axvspan(allowed[0], allowed[1], 0.1, 0.9, **_range_look(claim))
+    _draw_ours(panel, claim, (claim.ours, claim.low, claim.high), 0, 8)
     panel.set(xlim=(low - margin, high + margin), ylim=(-1, 1), yticks=[])
     panel.spines[["left", "right", "top"]].set_visible(False)
     panel.locator_params(axis="x", nbins=5)
@@ -52,27 +81,29 @@ def _on_its_scale(panel: Axes, claim: Any) -> None:
 
 
 def main_conclusions(claims: pd.DataFrame) -> Figure:
-    """A row a conclusion: its words, the number that it rests on beside the paper's, and the verdict."""
-    height = 0.68 * len(claims) + 1.0
-    figure, axes = plt.subplots(len(claims), figsize=(10.5, height), layout="none", squeeze=False)
-    figure.subplots_adjust(0.47, 0.8 / height, 0.75, 1 - 0.45 / height, hspace=1.0)
-    for panel, claim in zip(axes.flat, claims.itertuples(), strict=True):
+    """A row for each conclusion: whether it stands, and whether the number behind it is reproduced."""
+    height = 0.68 * len(claims) + 1.3
+    figure, axes = plt.subplots(len(claims), figsize=(12.5, height), layout="none", squeeze=False)
+    figure.subplots_adjust(0.55, 0.45 / height, 0.77, 1 - 1.0 / height, hspace=1.0)
+    for panel, claim in zip(axes.flat, _complete(claims).itertuples(), strict=True):
         _on_its_scale(panel, claim)
         write = partial(panel.text, transform=panel.transAxes, va="center")
-        verdict = claim.verdict + f" ({claim.cause})" * bool(claim.cause)
-        ours = f"{claim.ours:z.3g}" if abs(claim.ours) >= 1 else f"{claim.ours:z.2g}"
-        values = f"paper {claim.paper.split(' (')[0]}, ours {ours}" * bool(np.isfinite(claim.ours))
-        write(-1.66, 0.7, claim.conclusion, fontsize=11.5)
-        write(-1.66, 0.0, claim.claim, fontsize=9.5, color="0.35")
+        stands, color = _STANDS.get(claim.stands, ("", GREY))
+        verdict = f"{claim.verdict} ({claim.cause})" if claim.cause else claim.verdict
+        write(-2.47, 0.7, claim.conclusion, fontsize=11.5)
+        write(-2.47, 0.0, claim.claim, fontsize=9.5, color="0.35")
+        write(-0.68, 0.7, stands, fontsize=11.5, fontweight="bold", color=color)
         write(1.07, 0.7, verdict, fontsize=11.5, fontweight="bold", color=_LOOKS[claim.verdict][0])
-        write(1.07, 0.0, values.replace("-", "−"), fontsize=9.5, color="0.35")
-    keys = [
-        Patch(color="0.85", label="the range that the paper allows"),
-        Line2D([], [], color="0.2", marker="o", label="ours, with its 90% interval"),
-    ]
-    figure.legend(handles=keys, loc="upper center", ncols=2, fontsize=10.5)
-    caveat = "A verdict compares numbers, by the paper's own method. A number can differ while its conclusion stands."
-    figure.text(0.5, 0.15 / height, caveat, ha="center", fontsize=10, style="italic")
+        if np.isfinite(claim.ours):
+            ours = _ours_text(claim, "z.3g" if abs(claim.ours) >= 1 else "z.2g").split(" (")[0]
+            values = f"paper {claim.paper.split(' (')[0]}, ours {ours}"
+            write(1.07, 0.0, values.replace("-", "−"), fontsize=9.5, color="0.35")
+    heading = partial(axes[0, 0].text, y=1.9, transform=axes[0, 0].transAxes, fontsize=12, fontweight="bold")
+    heading(-2.47, s="Does the conclusion stand?")
+    heading(0.0, s="Is the number behind it reproduced?")
+    ours_key = Line2D([], [], color="0.2", marker="o", label="ours, with its 90% interval")
+    limit_key = Line2D([], [], color="0.2", marker="<", label="a limit")
+    figure.legend(handles=[*_range_keys(), ours_key, limit_key], loc="upper center", ncols=4, fontsize=10.5)
     return figure
 
 
@@ -81,16 +112,15 @@ def scorecard(claims: pd.DataFrame, columns: int = 3) -> Figure:
     per_column = -(-len(claims) // columns)
     figure, axes = panels(1, columns, size=(7.4, 0.235 * per_column + 0.8))
     for k, panel in enumerate(axes):
-        part = claims.iloc[k * per_column : (k + 1) * per_column]
+        part = _complete(claims).iloc[k * per_column : (k + 1) * per_column]
         for row, (_, claim) in enumerate(part.iterrows()):
-            color, marker = _LOOKS[claim.verdict]
+            color = _LOOKS[claim.verdict][0]
             text = "no data"
             if np.isfinite(claim.ours):
                 ours, allowed = _scaled(claim)
-                panel.plot(allowed, [row, row], color="0.85", lw=9, solid_capstyle="butt")
-                panel.plot(ours[1:].clip(-_REACH, _REACH), [row, row], color=color, lw=1.5)
-                panel.plot(ours[0].clip(-_REACH, _REACH), row, marker, color=color, ms=6)
-                text = f"{claim.ours:.3g}"
+                panel.fill_between(allowed, row - 0.3, row + 0.3, **_range_look(claim))
+                _draw_ours(panel, claim, ours.clip(-_REACH, _REACH), row, 6)
+                text = _ours_text(claim).split(" (")[0]
             panel.text(
                 _REACH + 0.5,
                 row,
@@ -114,9 +144,9 @@ def scorecard(claims: pd.DataFrame, columns: int = 3) -> Figure:
         if v
     ]
     figure.legend(
-        handles=[Patch(color="0.85", label="range that the paper allows"), *keys],
+        handles=[*_range_keys(), *keys],
         loc="outside upper center",
-        ncols=5,
-        fontsize=13,
+        ncols=6,
+        fontsize=11.5,
     )
     return figure

@@ -28,14 +28,25 @@ class _Run(Protocol):
 
 
 def shown(scored: pd.DataFrame) -> pd.DataFrame:
-    """A scored table as a reader sees it: each claim in words, the paper's value, ours, the verdict and its note."""
-    ours = [
-        f"{Interval(*row):.3g}" if np.isfinite(row[0]) else ""
-        for row in scored[["ours", "low", "high"]].to_numpy(float)
-    ]
+    """A scored table as a reader sees it: each claim in words, the paper's value, ours, the verdict and its note.
+
+    An allowed range that is ours, and not the paper's, follows the paper's value in square brackets.
+    """
+    ours = [claims._ours_text(claim) for claim in scored.assign(limit=scored.get("limit", "")).itertuples()]
     verdicts = scored.verdict + (" (" + scored.cause + ")").where(scored.cause != "", "")
-    table = scored.assign(ours=ours, verdict=verdicts).set_index("claim")
+    ranges = scored.index.map(claims._whose_range)
+    paper = scored.paper + np.where(ranges.str.startswith("ours"), " [" + ranges + "]", "")
+    table = scored.assign(paper=paper, ours=ours, verdict=verdicts).set_index("claim")
     return table[["paper", "ours", "verdict", "note"]]
+
+
+def _shown_conclusions(scored: pd.DataFrame) -> pd.DataFrame:
+    """The main conclusions of a whole scored table, each with its criterion, our value of that, and the answer."""
+    rows = {}
+    for key, criterion in claims.SCORECARD["stands"].items():
+        measured = scored.loc[criterion.get("by", key)]
+        rows[scored.conclusion[key]] = criterion["needs"], claims._ours_text(measured), scored.stands[key]
+    return pd.DataFrame.from_dict(rows, "index", columns=["our criterion", "ours", "does it stand?"])
 
 
 def compare(run: _Run, values: Mapping[str, Any], notes: Mapping[str, str] | None = None) -> pd.DataFrame:
@@ -53,7 +64,6 @@ def compare(run: _Run, values: Mapping[str, Any], notes: Mapping[str, str] | Non
         run.measured[key] = (*map(float, value), " ".join(note.split()))
     table = pd.DataFrame.from_dict(run.measured, "index", columns=["ours", "low", "high", "note"])
     run.save_table(table.rename_axis("id").reset_index(), f"measurements/{run.name}")
-    pd.set_option("display.max_colwidth", None)  # a note is cut short otherwise
     return shown(claims.score(table.loc[list(ours)], run.simulated))
 
 

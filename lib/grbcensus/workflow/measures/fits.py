@@ -11,7 +11,9 @@ from grbcensus.inference.optimum import maximise
 from grbcensus.inference.posterior import Posterior
 from grbcensus.likelihood.compiled import Likelihood
 from grbcensus.paper import claims, published
-from grbcensus.support.intervals import Interval
+from grbcensus.population.densities import log_epeak_density
+from grbcensus.predictions.rates import Census
+from grbcensus.support.intervals import Interval, interval
 
 _PAIRS = {
     "all": [("alpha_T", "log_T0"), ("g1", "log_L_cut"), ("g1", "alpha_z"), ("alpha_E", "beta_E")],
@@ -21,22 +23,42 @@ _RATE = ["g0", "g1", "g2", "z1"]
 
 
 def _of_draws(frames: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
-    """Correlations between the parameters, the agreement of the two fits, and the evidence for soft bursts."""
+    """Correlations between the parameters, and the agreement of the two fits."""
     whole, with_z = frames["all"], frames["with_z"]
     paper = published.table1().query("sample == 'all'").set_index("parameter")
     inside = [whole[name].between(paper.low[name], paper.high[name]) for name in ("log_Epk0", "beta_E")]
     near = whole[inside[0] & inside[1]]
     strongest = with_z.corr().loc[_RATE].drop(columns=_RATE).abs().stack()
-    soft, beta = whole.beta_E < 0, paper.loc["beta_E"]
     return {
         **{f"r_{k}_{a}_{b}": frames[k][a].corr(frames[k][b]) for k in _PAIRS for a, b in _PAIRS[k]},
         **{f"r_all_{a}_{b}:own": near[a].corr(near[b]) for a, b in _PAIRS["all"]},
         "r_rate_density": strongest.max(),
         "strongest_pair": " and ".join(strongest.idxmax()),
         "samples_agree": np.sqrt((((whole.median() - with_z.median()) / with_z.std()) ** 2).mean()),
-        "soft_population": ndtri((soft.sum() + 0.5) / (len(soft) + 1)),
-        "soft_chance": soft.mean(),
-        "soft_chance_high": soft[whole.log_Epk0 > 2.4].mean(),
+    }
+
+
+def _of_soft_bursts(posterior: Posterior) -> dict[str, Any]:
+    """The evidence for unseen soft bursts, in the range of rest-frame Epk that the data reach."""
+    log_epeak = np.linspace(1, 4, 301)
+
+    def soft_fraction(p: Mapping[str, float]) -> float:
+        density = np.exp(log_epeak_density(log_epeak, p))
+        return density[log_epeak < 2].sum() / density.sum()
+
+    every = posterior.to_frame()
+    falls = log_epeak_density(np.log10(400), every) < log_epeak_density(2.0, every)
+    seen = Census(posterior, 400).seen_by()
+    rest = seen.log_epeak + np.log10(1 + seen.z)[:, None]
+    detected = seen.cells[:, (rest > 1) & (rest < 2)].sum(axis=1) / seen.cells[:, rest > 1].sum(axis=1)
+    true = np.array([soft_fraction(p) for p in seen.draws])
+    beta = published.table1().set_index(["sample", "parameter"]).loc["all", "beta_E"]
+    return {
+        "soft_population": ndtri((falls.sum() + 0.5) / (len(falls) + 1)),
+        "soft_excess": true - detected,
+        "soft_fraction": interval(true),
+        "soft_detected": interval(detected),
+        "paper_soft_fraction": soft_fraction(published.TABLE_1),
         "paper_soft_sigma": ndtri(0.95) * beta["median"] / (beta["median"] - beta.high),
     }
 
@@ -77,6 +99,7 @@ def of_fit(
         },
         **{f"ks_{name}": p for name, p in tests.items()},
         **_of_draws({name: fit.to_frame() for name, fit in fits.items()}),
+        **_of_soft_bursts(fits["all"]),
         "threshold_width_effect": _width_effect(likelihood, draws, log_l),
         "chains_agree": (reached > lowest).sum(),
         "chains_climbed": sum(found.log_likelihood > lowest for found in climbed),

@@ -156,7 +156,5 @@ def of_forecasts(
             "short_gain": sensitivity**slope,
             "short_rate": per_year * sensitivity**slope,
             "short_slope": interval(slope),
-            "paper_short_slope": np.log(quoted("short_gain"))
-            / np.log(published.PUBLISHED["exist_sensitivity"]),
         }
     return values
