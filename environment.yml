@@ -3,7 +3,7 @@ name: grbcensus
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.14
   - arviz>=0.23
   - astropy>=7
   - click>=8.2
@@ -22,7 +22,6 @@ dependencies:
   - matplotlib>=3.9
   - mypy>=1.15
   - myst-nb>=1.2
-  - numba>=0.62
   - numpy>=2
   - numpydoc>=1.8
   - openpyxl>=3.1
@@ -30,8 +29,6 @@ dependencies:
   - papermill>=2.6
   - platformdirs>=4
   - psutil>=6
-  - pymc>=5.28
-  - pytensor>=2.38.3
   - pytest>=8
   - pyyaml>=6
   - requests>=2.32
@@ -44,7 +41,10 @@ dependencies:
   - xlrd>=2
   - pip
   - pip:
-      # We could not confirm that conda-forge has these at these versions.
+      # PyMC, and the packages whose versions are tied to its own, come from pip together.
       - import-linter>=2.16
+      - numba>=0.62
       - nutpie>=0.16.8
+      - pymc>=5.28
+      - pytensor>=2.38.3
       - -e .
