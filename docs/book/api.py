@@ -1,11 +1,8 @@
-"""The reference: a page for each folder of the library, and one for the commands. Also a Sphinx extension."""
+"""The reference: what users call, by task, and the commands. Also a Sphinx extension."""
 
 import inspect
-import pkgutil
 import re
-from importlib import import_module
-from importlib.util import find_spec
-from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import click
@@ -13,13 +10,25 @@ from numpy.typing import ArrayLike
 from sphinx.application import Sphinx
 from sphinx.util.typing import stringify_annotation
 
-import grbcensus
 from grbcensus.commands.main import main
 
-#: Folders of programs, which are run and not imported. Some need packages that the project does not install.
-PROGRAMS = ("commands", "studies")
-#: A module's public functions, classes and commented constants. Left alone, Sphinx inspects its imports too.
-_OWN = re.compile(r"^(?:def|class) ([a-zA-Z]\w*)|^#:.*\n([a-zA-Z]\w*)", re.M)
+#: The pages of the reference, each with the names that it describes, after "grbcensus.".
+TASKS = {
+    "Bursts": (
+        "read_catalog swift_sample catalog.bat_survey catalog.gbm_survey Catalog SharpCut simulate simulate_survey"
+    ),
+    "Models": "Model census_model Form Prior TABLE_1",
+    "Fitting": "fit load_posterior inference.posterior.Posterior pymc_model from_pymc Likelihood",
+    "Predictions": (
+        "rate_density luminosity_function detector detectors.instrument.Detector forecast "
+        "predictions.forecasts.Forecast redshift_posterior predictions.redshift.RedshiftPosterior"
+    ),
+    "One burst": (
+        "lightcurve.read_lightcurve lightcurve.measure lightcurve.Measurement "
+        "spectra.read_spectrum fit_spectrum spectra.SpectralFit"
+    ),
+    "Errors": "InputError DataUnavailable",
+}
 _CODE = re.compile(r"(:\w+:`[^`]+`|``.+?``|`[^`]+`)")
 
 
@@ -55,33 +64,16 @@ def _heading(text: str, rule: str) -> str:
     return f"{text}\n{rule * len(text)}\n\n"
 
 
-def _names(package: Any) -> str:
-    """The names that a package hands on, each linked to where it is described."""
-    homes = {name: getattr(getattr(package, name), "__module__", "") for name in package.__all__}
-    return ", ".join(
-        f":py:obj:`{name} <{home}.{name}>`" if home else f"``{name}``" for name, home in homes.items()
+def _described(name: str) -> str:
+    """The directive that describes one name."""
+    thing = resolve_name(name)
+    if inspect.isclass(thing):
+        return f".. autoclass:: {name}\n   :members:\n\n"
+    if callable(thing):
+        return f".. autofunction:: {name}\n\n"
+    return (
+        f".. py:data:: {name}\n\n   The paper's best fit to all bursts, as a mapping from name to value.\n\n"
     )
-
-
-def _folder(name: str) -> str:
-    package = import_module(f"grbcensus.{name}")
-    text = _heading(name, "=") + f".. automodule:: {package.__name__}\n\n"
-    if hasattr(package, "__all__"):
-        text += f"Import from ``{package.__name__}``: {_names(package)}.\n\n"
-    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-        source = Path(find_spec(module.name).origin).read_text(encoding="utf-8")
-        own, private = list(dict.fromkeys(map("".join, _OWN.findall(source)))), "._" in module.name
-        if private:  # only what is offered as gc.NAME
-            own = [
-                name
-                for name in own
-                if getattr(getattr(grbcensus, name, None), "__module__", "") == module.name
-            ]
-        if not module.ispkg and (own or not private):
-            text += _heading(module.name.removeprefix("grbcensus."), "-")
-            members = f"   :members: {', '.join(own)}\n" if own else ""
-            text += f".. automodule:: {module.name}\n{members}\n"
-    return text
 
 
 def _commands() -> str:
@@ -94,21 +86,24 @@ def _commands() -> str:
 
 def pages() -> dict[str, str]:
     """The text of each page, by its path."""
-    found = pkgutil.iter_modules(grbcensus.__path__)
-    folders = [module.name for module in found if module.ispkg and module.name not in PROGRAMS]
-    index = _heading("Python", "=") + ".. automodule:: grbcensus\n\n"
-    for name in grbcensus.__all__:
-        thing = getattr(grbcensus, name)
-        if callable(thing):
-            summary = as_rst((inspect.getdoc(thing) or "").partition("\n\n")[0])
-            index += f":py:obj:`grbcensus.{name} <{thing.__module__}.{thing.__name__}>`\n   {summary}\n"
-        else:
-            index += f"``grbcensus.{name}``\n   A constant.\n\n"
-    index += _heading("The folders", "-") + ".. toctree::\n   :maxdepth: 1\n\n"
-    index += "".join(f"   {name}\n" for name in folders)
-    return {"api/commands.md": _commands(), "api/index.rst": index} | {
-        f"api/{name}.rst": _folder(name) for name in folders
-    }
+    index = _heading("Python", "=") + "After ``import grbcensus as gc``, most of these are ``gc.NAME``.\n\n"
+    found = {"api/commands.md": _commands()}
+    for task, listed in TASKS.items():
+        names = [f"grbcensus.{name}" for name in listed.split()]
+        found[f"api/{task.lower().replace(' ', '_')}.rst"] = _heading(task, "=") + "".join(
+            map(_described, names)
+        )
+        index += _heading(task, "-")
+        for name in names:
+            thing = resolve_name(name)
+            summary = (
+                (inspect.getdoc(thing) or "").partition("\n\n")[0]
+                if callable(thing)
+                else "The paper's Table 1."
+            )
+            index += f":py:obj:`~{name}`\n   {as_rst(summary)}\n"
+    contents = "".join(f"   {path.removeprefix('api/')}\n" for path in found if path.endswith(".rst"))
+    return found | {"api/index.rst": f"{index}.. toctree::\n   :hidden:\n\n{contents}"}
 
 
 def _rewrite(app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:

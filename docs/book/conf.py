@@ -19,7 +19,6 @@ nb_code_prompt_hide = "Hide the set-up"
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_inherit_docstrings = False
-add_module_names = False
 python_use_unqualified_type_names = True
 maximum_signature_line_length = 90
 toc_object_entries = False

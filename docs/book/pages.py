@@ -15,8 +15,8 @@ import nbformat
 
 from book.equations import mathml
 
-#: The parts of the book, with their notebooks' numbers. Any other notebook belongs to the census.
-PARTS = {"The paper": range(1, 12), "The census": (), "Your own data": (14, 15, 19)}
+#: Its headings are the parts of the book, and its links their notebooks. Any other notebook comes after them.
+READING_ORDER = Path("notebooks/README.md")
 _LINK = re.compile(r"(?<=\]\()[^\s()#:]+(?=(#[^\s()]*)?( \"[^\"]*\")?\))|(?<=<img src=\")[^\":]+(?=\")")
 _SET_UP = re.compile(r"\A(#.*\n)*(import|from) |\bRun\.start\(")
 
@@ -124,8 +124,17 @@ def _with_equations(table: str, notebook: Path) -> str:
 
 
 def _contents(caption: str, entries: list[str]) -> str:
-    lines = ["```{toctree}", ":hidden:", *[f":caption: {caption}"] * bool(caption), *entries, "```"]
+    options = [":hidden:", f":caption: {caption}"] if caption else [":hidden:"]
+    lines = ["```{toctree}", *options, *entries, "```"]
     return "\n" + "\n".join(lines) + "\n" if entries else ""
+
+
+def _parts(guide: str, entries: dict[str, str]) -> dict[str, list[str]]:
+    """The notebooks' ``entries`` in the contents, given by file stem, under the headings of the reading order."""
+    left, parts = dict(entries), {}
+    for heading, text in re.findall(r"(?ms)^## (.*?)$(.*?)(?=^## |\Z)", guide):
+        parts[heading] = [left.pop(stem) for stem in re.findall(r"\((\w+)\.ipynb\)", text) if stem in left]
+    return parts | {"Other notebooks": list(left.values())}
 
 
 def gather(root: Path, folder: Path, generated: dict[str, str]) -> None:
@@ -134,11 +143,12 @@ def gather(root: Path, folder: Path, generated: dict[str, str]) -> None:
     for name, text in generated.items():
         source.write(name, source.linked(text, Path(name).parent) if name.endswith(".md") else text)
 
-    parts: dict[str, list[str]] = {part: [] for part in PARTS}
-    for path in sorted(root.glob("notebooks/[0-9][0-9]_*.py")):
-        title, number = source.notebook(path.relative_to(root)), path.name[:2]
-        part = next((part for part, numbers in PARTS.items() if int(number) in numbers), "The census")
-        parts[part].append(f"{number}. {title} <notebooks/{path.stem}>")
+    entries = {
+        path.stem: f"{path.name[:2]}. {source.notebook(path.relative_to(root))} <notebooks/{path.stem}>"
+        for path in sorted(root.glob("notebooks/[0-9][0-9]_*.py"))
+    }
+    guide = (root / READING_ORDER).read_text(encoding="utf-8")
+    source.write(READING_ORDER, source.linked(guide, READING_ORDER.parent))
 
     manual = [path.relative_to(root).as_posix() for path in sorted(root.glob("docs/*.md"))]
     manual.sort(key=readme.rfind)  # as in the README's table of pages
@@ -149,6 +159,7 @@ def gather(root: Path, folder: Path, generated: dict[str, str]) -> None:
 
     tools = [name for name in generated if name == "forecast.md"]
     reference = [name for name in generated if name in ("api/commands.md", "api/index.rst")]
-    sections = {"": ["Overview <self>", *tools], **parts, "Manual": manual, "Reference": reference}
+    first = ["Overview <self>", "Reading order <notebooks/README.md>", *tools]
+    sections = {"": first, **_parts(guide, entries), "Manual": manual, "Reference": reference}
     contents = "".join(_contents(caption, entries) for caption, entries in sections.items())
     source.write("index.md", source.linked(readme, Path()) + contents)

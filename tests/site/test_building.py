@@ -13,6 +13,8 @@ from docutils.core import publish_doctree
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from PIL import Image
 
+import grbcensus as gc
+
 pytestmark = pytest.mark.filterwarnings("ignore:::myst_parser", "ignore:::myst_nb")
 README = """# Small
 [table](data/a.csv), [folder](data), [licence](LICENSE), [notebook](notebooks/01_first.ipynb#a-step),
@@ -49,6 +51,7 @@ def repository(tmp_path):
         "data/a.csv": "a",
         "data/b.csv": "b",
         "docs/page.md": "# Page\n## A topic\n[home](../README.md)",
+        "notebooks/README.md": "# Order\n## The paper\n[One](01_first.ipynb)",
         "notebooks/01_first.ipynb": nbformat.writes(book),
         "notebooks/01_first.py": jupytext.writes(book, "py:percent"),
         "notebooks/16_new.py": "# %% [markdown]\n# # New\n\n# %%\nscience()\n",
@@ -73,7 +76,7 @@ def test_a_repository_becomes_a_book(builder, repository):
         for name in ("index", "notebooks/01_first", "notebooks/16_new")
     )
     parts = {part.text: part.find_next("a").text for part in front.select(".sidebar-tree .caption")}
-    assert parts == {"The paper": "01. First?", "The census": "16. New", "Manual": "Page"}
+    assert parts == {"The paper": "01. First?", "Other notebooks": "16. New", "Manual": "Page"}
     links = {link.text: link["href"] for link in front.select("article p a")}
     assert [(site / links[name]).read_text() for name in ("table", "licence")] == ["a", "free"]
     assert "b.csv" in (site / links["folder"]).read_text(encoding="utf-8")
@@ -105,6 +108,12 @@ def test_raw_html_may_not_link_to_nothing_or_load_from_the_network(builder, tmp_
         "a.html: broken link to a.html#there",
         "a.html: broken link to gone.png",
     ]
+
+
+def test_the_reference_has_every_top_level_name_and_no_helper(builder):
+    text = "".join(builder.api.pages().values())
+    assert [name for name in gc.__all__ if f":: grbcensus.{name}\n" not in text] == []
+    assert "likelihood.sums" not in text and "intake" not in text
 
 
 def test_a_folder_of_other_files_is_not_replaced(builder, tmp_path):
