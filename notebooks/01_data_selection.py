@@ -1,13 +1,16 @@
 # %% [markdown]
 # # Which bursts are counted?
 #
-# A long gamma-ray burst is a flash of a few seconds to minutes from a collapsing massive star. How many are there,
-# how energetic are they, and how far away? A catalogue does not say directly, because a detector misses most bursts,
-# and not at random. Butler, Bloom & Poznanski (2010), "the paper", modelled the bursts and the detector together.
-# Notebooks 01-08 repeat its analysis by its own method, and say where that method is now known to err. Notebook 13
-# is the corrected census.
+# A long gamma-ray burst is a flash of a few seconds to minutes from a collapsing massive star. How many are there, how
+# energetic are they, and how far away? A catalogue does not say directly, because a detector misses most bursts, and
+# not at random. Butler, Bloom & Poznanski (2010), "the paper", modelled the bursts and the detector together.
 #
-# Here we look at the data, see on a toy how a detector misleads, and build the sample (the paper's section 2.1).
+# **Answer.** We count Swift's long bursts of 2004-2009 that lie clearly above its threshold, because only for those do
+# we know what was missed. A toy shows why that matters: a threshold alone can fake a correlation between energy and
+# hardness, and allowing for the threshold removes it.
+#
+# This is the paper's section 2.1. Notebooks 01-08 repeat its analysis by its own method, and say where that method
+# errs. Notebook 13 is the corrected census.
 
 # %%
 import numpy as np
@@ -53,20 +56,21 @@ table = catalog.table
 # | $T_{90}$ | `t90` | Seconds in which the middle 90% of the counts arrive |
 # | $T_{r45}$ | `t_r45` | Seconds in the brightest bins that hold 45% of the counts, so with no gaps |
 # | $C$ | `counts` | Counts in one fully lit element of BAT's detector |
-# | $f_p$ | `coding` | The coded fraction: the share of the detector that the burst lights. It is 1 on axis. |
+# | $f_p$ | `coding` | The coded fraction: the fraction of the detector that the burst lights. It is 1 on axis. |
 # | S/N | `snr` | Signal over noise, in the window of time that makes it greatest |
 # | $z$ | `z` | Redshift, from an afterglow or a host galaxy. Most bursts have none. |
 #
 # With a redshift, the fluence gives the energy $E_\mathrm{iso}$ that the burst would have if it shone equally in all
 # directions, and $E_\mathrm{pk} = (1+z)\,E_\mathrm{pk,obs}$ is the peak in its own frame.
-#
-# The first panel has every burst, and marks those that our cuts (below) remove. The other two need a redshift.
 
 # %%
 is_fitted = table.name.isin(sample.table.name)
 run.save_figure(plots.first_look(table, is_fitted, observed(sample.with_redshift())), "ext00_data")
 
 # %% [markdown]
+# **Figure.** Left: fluence against duration for every burst, with crosses for those that our cuts (below) remove.
+# Middle and right: the energies of the fitted bursts that have a redshift, against redshift and against hardness.
+#
 # Here are the ranges, with the fluence in units of $10^{-6}$ erg cm$^{-2}$. `table` has the rows, which we may not
 # republish.
 
@@ -88,7 +92,7 @@ run.save_table(summary.drop(columns=["mean", "std"]).reset_index(names="quantity
 
 # %%
 def limit(log_epeak, z=2.0, duration=10.0):
-    """The least log Eiso that BAT detects."""
+    """The minimum log Eiso that BAT detects."""
     log_epeak_obs = log_epeak - np.log10(1 + z)
     fluence = gc.detector("swift").fluence_limit(10**log_epeak_obs) * np.sqrt(duration)
     return np.log10(fluence) + log_eiso_over_fluence(log_epeak_obs, z)
@@ -101,7 +105,7 @@ detected = toy[toy.seen].assign(limit=limit(toy.log_epeak[toy.seen])).drop(colum
 # %% [markdown]
 # Now fit $\log E_\mathrm{iso}$ as a line in $\log E_\mathrm{pk}$, with normal scatter. Least squares on the detected
 # bursts gives a rising line. The cure is to describe the *whole* population, and to divide each burst's probability
-# by the share of that population which could have been detected. That division is the heart of the paper's method.
+# by the fraction of that population which could have been detected. That division is the heart of the paper's method.
 
 
 # %%
@@ -111,12 +115,12 @@ def ignoring_threshold(bursts):
 
 
 def allowing_for_it(bursts):
-    x, y, floor = bursts.T  # log Epk, log Eiso, and the least log Eiso that would have been seen
+    x, y, floor = bursts.T  # log Epk, log Eiso, and the minimum log Eiso that would have been seen
 
     def minus_log_likelihood(p):
         mean, scatter = p[0] * x + p[1], 10 ** p[2]
-        log_share_above = stats.norm.logsf(floor, mean, scatter)
-        return -np.mean(stats.norm.logpdf(y, mean, scatter) - log_share_above)
+        log_fraction_above = stats.norm.logsf(floor, mean, scatter)
+        return -np.mean(stats.norm.logpdf(y, mean, scatter) - log_fraction_above)
 
     return optimize.minimize(minus_log_likelihood, [*ignoring_threshold(bursts), -0.5]).x[:2]
 
@@ -125,13 +129,17 @@ methods = {"ignoring the threshold": ignoring_threshold, "allowing for it": allo
 lines = {name: method(detected) for name, method in methods.items()}
 run.save_figure(plots.fake_correlation(toy, limit, lines), "ext00_fake_correlation")
 
+# %% [markdown]
+# **Figure.** A simulated population in which energy does not depend on hardness. Only the bursts above the threshold
+# are detected. A line fitted to them rises, unless the fit allows for the threshold.
+
 # %%
 naive, cured = (
     interval(comparisons.bootstrap(method, detected, rng=rng, trials=60)[:, 0]) for method in methods.values()
 )
 say(f"""
     The true slope is 0. Resampling the {len(detected)} detected bursts gives {naive:.2f} if we ignore the threshold,
-    and {cured:z.2f} if we allow for it. The honest answer is the less precise one.
+    and {cured:z.2f} if we allow for it. The correct answer is also the less precise one.
 """)
 
 # %% [markdown]
@@ -164,6 +172,9 @@ grid.ax_marg_x.set_title(f"Draws of the spectral fit to {typical}")
 run.save_figure(grid.figure, "ext00_burst_errors")
 
 # %% [markdown]
+# **Figure.** The 1000 draws of $E_\mathrm{pk}$ and fluence for one typical burst. The two errors are strongly
+# correlated.
+#
 # **Where this errs.** BAT alone rarely bounds $E_\mathrm{pk}$, so the draws lean on the prior of the spectral fit,
 # which the paper does not divide out (notebook 10 tries that). Notebook 16 calibrates BAT's
 # spectra against the same bursts as seen by GBM, a detector on Fermi with a far wider band, and the census uses those.
@@ -183,9 +194,9 @@ if not run.simulated:
     """)
 
 # %% [markdown]
-# ## Figure 1: how many bursts above each brightness?
+# ## How many bursts above each brightness?
 #
-# (Numbered figures and tables are our versions of the paper's.) This curve is called logN-logS. Our brightness is
+# This curve is called logN-logS. (Numbered figures and tables are our versions of the paper's.) Our brightness is
 # $C_\mathrm{eff} = C\sqrt{f_p/T_{r45}}$, which is what BAT triggers on (notebook 02). Each burst has its own limit, the
 # $C_\mathrm{eff}$ at which its S/N would just meet the cut. With those limits we can correct the counts for the bursts
 # that were lost, with no model. The model curves look ahead to the fit of notebook 03.
@@ -208,6 +219,10 @@ figure.axes[0].set_title(f"{len(long)} of the {len(sample)} long bursts have bot
 run.save_figure(figure, "fig01_logn_logs")
 
 # %% [markdown]
+# **Figure 1.** The number of bursts above each brightness, for hard, soft and short bursts. Thick steps are the data,
+# and dashed steps are corrected for the bursts that were lost. The bands are the fitted model, and the dotted curves
+# show what a detector ten times more sensitive would see.
+#
 # The counts of soft bursts keep rising toward the threshold, while those of hard bursts flatten. A model that
 # ignores hardness cannot give both, which is why notebook 03 ties energy to $E_\mathrm{pk}$.
 #

@@ -1,14 +1,18 @@
 # %% [markdown]
 # # What does BAT trigger on?
 #
-# The toy of notebook 01 was cured by knowing the threshold. For a burst of any fluence, hardness and duration, the
-# real fit needs the chance that BAT detects it. The paper (section 2.1 and the appendix) builds that in three steps:
+# The toy of notebook 01 was cured by knowing the threshold. So the real fit needs the probability that BAT detects a
+# burst of any fluence, hardness and duration.
 #
-# 1. a threshold on the counts, which depends on the duration and on the coded fraction;
-# 2. the distribution of coded fractions, since a burst may fall anywhere in the field of view;
-# 3. the counts that a given fluence makes, which depend on the spectrum.
+# **Answer.** BAT triggers on a burst's counts divided by the square root of its duration, with a sharp enough threshold
+# to model. A simple cut on peak flux would discard about half of the bursts. One part of the paper's model fails: its
+# field of view is too small.
 #
-# We measure each, and then ask what a simpler threshold would cost.
+# The paper (section 2.1 and the appendix) builds that probability in three steps, and we measure each:
+#
+# - a threshold on the counts, which depends on the duration and on the coded fraction;
+# - the distribution of coded fractions, since a burst may fall anywhere in the field of view;
+# - the counts that a given fluence makes, which depend on the spectrum.
 
 # %%
 import numpy as np
@@ -17,7 +21,7 @@ from scipy.stats import ks_2samp
 import grbcensus as gc
 from grbcensus.archives import bat, inputs
 from grbcensus.calibration import counts_residuals
-from grbcensus.catalog import swift
+from grbcensus.catalog import agreement, swift
 from grbcensus.detectors import Coding
 from grbcensus.physics import band
 from grbcensus.plots import selection as plots
@@ -40,7 +44,7 @@ long = catalog.select(~(catalog.table.t90 <= swift.T90_MIN), "long")  # those be
 # %% [markdown]
 # ## 1. The threshold
 #
-# A burst that lights a share $f_p$ of the detector gives a signal of $C f_p$. The background in that share, over the
+# A burst that lights a fraction $f_p$ of the detector gives a signal of $C f_p$. The background in that part, over the
 # burst's duration, grows as $f_p T_{r45}$, and the noise is its square root. So signal over noise should be
 # proportional to
 # $$C_\mathrm{eff} = C\sqrt{f_p / T_{r45}}.$$
@@ -56,6 +60,9 @@ say(
 )
 
 # %% [markdown]
+# **Figure.** Left: $C_\mathrm{eff}$ against S/N. Middle: the threshold that each burst implies. Right: the number of
+# bursts against their distance above the cut.
+#
 # The proportion holds (left), and the scatter about it is roughly log-normal (middle). So the threshold is a soft
 # step. With $\Phi$ the cumulative normal distribution, the model takes
 # $$P_\mathrm{detect} = \Phi\left(\frac{\log C_\mathrm{eff} - \log C_\mathrm{min}}{0.1}\right).$$
@@ -85,11 +92,19 @@ say(f"""
 
 # %% [markdown]
 # **Where this errs.** The real sample rejects the paper's field, and the wider one is still imperfect. The paper's
-# solid angle of 1.4 sr is only the part of the field that is at least half coded, yet many bursts lie outside that.
-# So BAT watches more sky than the paper assumes, and rates scaled from it to the whole sky, or to other missions,
-# are too high. Notebooks 01-08 keep the paper's field. Notebook 10 refits with the wider one, and notebook 16
-# measures BAT's exposure from the bursts that Fermi/GBM saw too.
+# solid angle of 1.4 sr is only the part of the field that is at least half coded, yet many bursts lie outside that. So
+# BAT watches more sky than the paper assumes, and rates scaled from it to the whole sky, or to other missions, are too
+# high. Notebooks 01-08 keep the paper's field, and notebook 10 refits with the wider one. The census uses BAT's real
+# field, which notebook 16 tests, and measures its exposure (notebook 13).
 #
+# `gc.fit` makes a like check of every catalogue against its detector. For the paper's sample and the paper's detector,
+# which we call `swift`, it prints the warning below. That is this same fault. The other notebooks silence the warning,
+# but you will see it when you fit the sample yourself.
+
+# %%
+print(agreement.report(sample)[-1])
+
+# %% [markdown]
 # ## 3. Counts from a fluence
 #
 # We fold a typical spectrum through BAT's response. It is a Band function: two power laws, with photon indices −1.1 and
@@ -102,6 +117,10 @@ figure = plots.coding_and_counts(
     sample.table.coding, shown, sample.table.epeak, residuals, sample.has_redshift
 )
 run.save_figure(figure, "ext02_coding_and_counts")
+
+# %% [markdown]
+# **Figure.** Left: the sample's coded fractions, beside those that the paper's field and a wider one would give. Right:
+# the catalogue's counts over those predicted from the fluence, against $E_\mathrm{pk}$.
 
 # %%
 if not run.simulated:
@@ -144,6 +163,9 @@ if peaks is not None:
     """)
 
 # %% [markdown]
+# **Figure.** S/N against two kinds of photon flux. A clean cut on either (vertical line) must lie to the right of the
+# bursts below the S/N cut, and so discards many good bursts too.
+#
 # ## Beside the paper
 
 # %%

@@ -1,9 +1,13 @@
 # %% [markdown]
-# # The world model
+# # What population lies behind Swift's bursts?
 #
-# How many long bursts are there at each energy, hardness, duration and redshift, counting those that Swift misses?
-# We write that rate with 16 parameters, pass it through the threshold of notebook 02, whose level $C_\mathrm{min}$
-# is a 17th, and fit the result to the catalogue. This is the paper's sections 2.2-2.6.
+# How many long bursts are there at each energy, hardness, duration and redshift, counting those that Swift misses? We
+# write that rate with 16 parameters, pass it through the threshold of notebook 02, whose level $C_\mathrm{min}$ is a
+# 17th, and fit the result to the catalogue. The paper calls this its "world model" (sections 2.2-2.6).
+#
+# **Answer.** We recover the paper's Table 1. Harder bursts really are more energetic, even after allowing for the
+# threshold. The energy of a burst does not change measurably with redshift, but the rate of bursts keeps rising beyond
+# $z = 1$.
 
 # %%
 from concurrent.futures import ThreadPoolExecutor
@@ -25,6 +29,7 @@ from grbcensus.plots.style import BLUE, RED, label
 from grbcensus.predictions import Census, comparisons, observed, with_luminosity
 from grbcensus.support import interval
 from grbcensus.workflow import Run, measures, say
+from grbcensus.workflow._tables import as_text, described
 
 # %% tags=["parameters"]
 quick = False  # short chains, for a check that everything runs
@@ -46,8 +51,12 @@ sample
 # $$L = \frac{E_\mathrm{iso}}{(1+z)^{\alpha_z}}
 # \left(\frac{10^{2.5}\,\mathrm{keV}}{E_\mathrm{pk}}\right)^{\alpha_E}
 # \left(\frac{10^{0.6}\,\mathrm{s}}{T_{r45,z}}\right)^{\alpha_T}.$$
-# So $\alpha_E$ is the slope of the toy in notebook 01, and $\alpha_z > 0$ would mean that bursts were brighter in the
-# past. $T_{r45,z} = T_{r45}/(1+z)^{0.6}$ is the duration in the burst's frame. Its power is under 1 because a distant
+# At a fixed duration and redshift, then, $E_\mathrm{iso} \propto E_\mathrm{pk}^{\alpha_E}$. Notebook 01 showed that a
+# threshold can fake such a slope even when $\alpha_E = 0$. A positive $\alpha_z$ would mean that bursts were brighter
+# in the past.
+#
+# The duration $T_{r45}$ is the total time in the brightest bins that hold 45% of the counts, so it leaves out the gaps
+# between pulses. In the burst's frame it is $T_{r45,z} = T_{r45}/(1+z)^{0.6}$. That power is under 1 because a distant
 # burst is seen at higher rest energies, where pulses are narrower.
 #
 # The model *assumes* that $L$, hardness, duration and redshift are independent, so the true rate is a product:
@@ -68,19 +77,19 @@ sample
 
 # %%
 priors = pd.DataFrame({name: {"low": p.low, "high": p.high} for name, p in gc.Model().priors.items()}).T
-priors.T
+described(priors.reset_index(names="parameter"))
 
 # %% [markdown]
 # ## The likelihood
 #
-# Swift sees $r = r_\mathrm{true}\,P_\mathrm{detect}$. As in the toy, a burst's probability is its own rate $r_i$
+# Swift sees $r = r_\mathrm{true}\,P_\mathrm{detect}$. A burst's probability is its own rate $r_i$
 # divided by the rate of everything that could have been detected. For $N$ bursts,
 # $$\ln\mathcal{L} = \sum_i \ln r_i - N \ln \int r.$$
 # The amplitude cancels, and is set afterwards by the number of bursts. Each $r_i$ is averaged over that burst's errors.
 # If its redshift is unknown, $r_i$ is also integrated over $z$, so such bursts still count.
 #
-# **Where this errs.** The model holds $P_E$ the same at every redshift, and notebook 17 shows how much rests on that.
-# It also takes the bursts with a redshift to be a fair sample, though follow-up favours bright ones (notebook 06).
+# **Where this errs.** The model holds $P_E$ the same at every redshift. It also takes the bursts with a redshift to be
+# a fair sample, though they tend to be brighter (notebook 06). The census of notebook 13 drops both assumptions.
 #
 # ## The model in PyMC
 #
@@ -105,12 +114,13 @@ world
 # `pm.sample(step=[jumps, pm.NUTS(...)])`. The jumps are Metropolis-Hastings steps that can cross a ridge in one move.
 #
 # We fit all the bursts, and then only those with a redshift. A fit has converged when every parameter has an effective
-# sample size (ESS) of 400, its four chains agree ($\hat R \le 1.01$), and under 0.5% of the steps diverge.
+# sample size (ESS) of 400, its four chains agree ($\hat R \le 1.01$), and under 0.5% of the steps diverge. The
+# integration error is how far $\ln\mathcal{L}$ varies from its value with much finer integrals, and must be under 0.1.
 
 # %%
 fits = {"all": run.fit(sample), "with_z": run.fit(sample.with_redshift())}  # gc.fit, which must converge
-for name, fit in fits.items():
-    say(f"`{name}`, {fit.record['bursts']} bursts: {fit.verdict}.")
+for fit in fits.values():
+    say(f"The fit to {fit.record['bursts']} bursts is {fit.verdict}.")
 posterior = fits["all"]
 run.save_posterior(posterior)
 
@@ -121,8 +131,9 @@ run.save_posterior(posterior)
 run.labelled(az.summary(posterior.idata, var_names=["alpha_E", "alpha_z", "g1"], kind="diagnostics"))
 
 # %% [markdown]
-# For speed, the fit reduces each burst's 1000 draws to a few weighted points. We check it against a slow likelihood
-# that sums over every draw on fine grids. A constant offset would not change the posterior, so we look at the scatter.
+# The catalogue gives each burst's errors as 1000 samples of its $E_\mathrm{pk}$ and fluence. For speed, the fit
+# replaces them with a few weighted points. We check that against a slow likelihood that sums over every sample on fine
+# grids. A constant offset would not change the posterior, so we look at the scatter between the two.
 
 # %%
 fast = gc.Likelihood(sample, refinement=tuple(posterior.record["refinement"]))
@@ -140,19 +151,26 @@ table1 = pd.concat({name: fit.summary() for name, fit in fits.items()}, names=["
 run.save_table(table1, "table1")
 beside = table1.merge(published.table1(), on=["sample", "parameter"], suffixes=("", "_paper"))
 run.save_table(beside.drop(columns=["ess_bulk", "r_hat"]), "table1_beside_paper")
+whole = beside[beside["sample"] == "all"]
+values = {"ours, all bursts": as_text(whole, spec=".2f"), "paper": as_text(whole, "_paper", ".2f")}
+run.labelled(described(whole[["parameter"]].assign(**values)))
 
+# %%
 rows = {}
 for key, name in (("all", "all bursts"), ("with_z", "with redshift")):
     rows[f"ours, {name}"] = fits[key].summary()
     rows[f"paper, {name}"] = published.table1().query("sample == @key")
 run.save_figure(plots.intervals(rows), "ext04_table1")
 
+# %% [markdown]
+# **Figure.** Each parameter's median and 90% interval in our two fits (circles) and the paper's (squares).
+
 # %%
 ours = posterior.summary().set_index("parameter")
 unconstrained = ours.index[ours.high - ours.low > 0.8 * 0.9 * (priors.high - priors.low)[ours.index]]
 say(f"""
     Three parameters carry the paper's story. $\\alpha_E$ = {interval(posterior["alpha_E"]):.2f} is the slope of energy
-    with hardness once the threshold is allowed for, and the toy's was 0. $\\alpha_z$ =
+    with hardness once the threshold is allowed for. $\\alpha_z$ =
     {interval(posterior["alpha_z"]):.2f} measures whether bursts were brighter in the past (notebook 05). $g_1$ =
     {interval(posterior["g1"]):.2f} says how their rate grows past $z = 1$, where that of star formation is nearly flat
     (notebook 06). Do not quote {", ".join(f"`{name}`" for name in unconstrained)}: each interval is over 80% as
@@ -162,8 +180,7 @@ say(f"""
 # %% [markdown]
 # Several of our intervals are wider than the paper's, and the corner plot shows why. $E_\mathrm{pk,0}$, $\beta_E$,
 # $\sigma_E$, $\alpha_E$ and $L_\mathrm{cut}$ trade off along curved ridges: a population with many unseen soft bursts
-# and a steep correlation fits about as well as one with few and a shallow one. The contours hold 50% and 90% of the
-# draws, and the lines mark the paper's best fit.
+# and a steep correlation fits about as well as one with few and a shallow one.
 
 # %%
 shown = ["a_L", "b_L", "log_L_cut", "g1", "alpha_E", "alpha_z", "log_Epk0", "beta_E", "log_sigma_E"]
@@ -183,7 +200,10 @@ figure = corner.corner(
 run.save_figure(figure, "ext05_corner")
 
 # %% [markdown]
-# Figure 3 sums up each pair of parameters in its correlation coefficient.
+# **Figure.** The posterior of nine parameters, for all bursts. The contours hold 50% and 90% of the draws, and the
+# lines mark the paper's best fit.
+#
+# A correlation coefficient sums up each pair of parameters in one number.
 
 # %%
 below, above = (fit.to_frame().rename(columns=label).corr() for fit in fits.values())
@@ -200,21 +220,27 @@ sns.heatmap(
     cbar_kws={"label": "Pearson's $r$"},
     ax=axes,
 )
+axes.tick_params("x", labelrotation=90)
 axes.tick_params("y", labelrotation=0)
 axes.set(facecolor="0.35", title="Below the diagonal: all bursts. Above: bursts with a redshift.")
 run.save_figure(figure, "fig03_correlations")
 
 # %% [markdown]
-# ## Figure 2: does the model describe the data?
+# **Figure 3.** Correlation coefficients between the parameters: below the diagonal for all bursts, and above it for
+# those with a redshift.
 #
-# We simulate detected bursts from the posterior and compare them with the catalogue. Panels in the rest frame hold
-# only the bursts with a redshift. The dashed curves add the bursts that Swift misses. In the rest frame
-# the dashed curve is a shape alone, raised until it clears the detected one.
+# ## Does the model describe the data?
+#
+# We simulate detected bursts from the posterior and compare them with the catalogue.
 
 # %%
 run.save_figure(plots.data_and_model(sample, posterior, rng), "fig02_distributions")
 
 # %% [markdown]
+# **Figure 2.** The data (points) beside the fitted model (bands). For the observed quantities, the dashed curve is what
+# a detector 30 times more sensitive would see. For the others it is the true distribution, drawn at an arbitrary
+# height, and the data are the bursts with a redshift.
+#
 # KS tests put numbers on that, for single quantities and for pairs. A small $P$ marks a mismatch. The tests use the
 # data that were fitted, so a large $P$ means only that nothing is badly wrong.
 
@@ -227,10 +253,19 @@ tests = {column: comparisons.ks_test(data[column], model[column]) for column in 
 for column in ("log_epeak", "log_duration", "z"):
     pair = ["log_eiso", column]
     tests[f"eiso_{column}"] = comparisons.ks_test_2d(data[pair], model[pair], rng, 200 if quick else 1000)
-run.labelled(pd.DataFrame([tests], index=["P"]))
+names = [" and ".join(map(label, key.replace("eiso_", "log_eiso ").split())) for key in tests]
+p_values = pd.DataFrame({"P": tests.values()}, index=names)
+run.labelled(p_values)
+
+# %%
+smallest = p_values.P.min()
+say(f"""
+    The smallest is $P$ = {smallest:.2f}, for {p_values.P.idxmin()}. If the model were right, {len(tests)} independent
+    tests would give one as small {1 - (1 - smallest) ** len(tests):.0%} of the time.
+""")
 
 # %% [markdown]
-# ## Figure 12: is the solution unique?
+# ## Is the solution unique?
 #
 # A chain can settle on one peak and miss a better one. So we start sixteen short chains at random points of the
 # prior, and watch whether they come to the same place.
@@ -241,8 +276,11 @@ paths = scattered_chains(sample, posterior, chains=16, warmup=warmup, draws=kept
 run.save_figure(plots.chains(paths, ["a_L", "alpha_E", "g1"], posterior, warmup), "fig12_chains")
 
 # %% [markdown]
-# Most arrive within the warm-up; the table below counts them, and says what becomes of the rest. This tests only
-# our priors' range. With a wider prior on $\sigma_L$ there is a second solution, which notebook 10 maps.
+# **Figure 12.** Three parameters of the sixteen chains, from their random starts. The grey band is the main fit's 90%
+# interval.
+#
+# Most arrive within the warm-up, and the last table of this notebook counts them. This tests only our priors' range.
+# With a wider prior on $\sigma_L$ there is a second solution, which notebook 10 maps.
 #
 # ## Change a prior, and forecast
 #
@@ -272,6 +310,10 @@ say(f"""
 
 # %% [markdown]
 # ## Beside the paper
+#
+# A number is **reproduced** if our median lies in the paper's range, **compatible** if only our interval reaches it,
+# and otherwise **differs**, for the cause in parentheses. Where the paper gives no range, square brackets show the one
+# that we set. Notebook 08 has the full rule.
 
 # %%
 run.compare(measures.of_fit(fits, fast, tests, paths, warmup))

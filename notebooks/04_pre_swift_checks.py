@@ -1,9 +1,12 @@
 # %% [markdown]
 # # Does the model describe other missions?
 #
-# The fit used Swift alone. If it has found the true population, then the same population seen through other
-# detectors should look like their catalogues (section 2.7). We also test how real, and how narrow, the
-# correlation between $E_\mathrm{iso}$ and $E_\mathrm{pk}$ is.
+# The fit used Swift alone. If it has found the true population, then the same population seen through other detectors
+# should look like their catalogues (section 2.7). We also test how real, and how narrow, the correlation between
+# $E_\mathrm{iso}$ and $E_\mathrm{pk}$ is.
+#
+# **Answer.** Only in part. The model describes the energies of the bursts found before Swift, but makes them too hard,
+# and it fails the paper's test on bright BATSE bursts. The correlation is real beyond doubt, and it is broad.
 
 # %%
 import numpy as np
@@ -18,6 +21,7 @@ from grbcensus.plots import missions as plots
 from grbcensus.predictions import Census, comparisons, observed, sensitivity, with_luminosity
 from grbcensus.support import interval
 from grbcensus.workflow import Run, measures, optional, say
+from grbcensus.workflow.measures import _readings
 
 # %% tags=["parameters"]
 quick = False  # short chains, for a check that everything runs
@@ -35,9 +39,9 @@ census, medians = Census(posterior, 200), posterior.to_frame().median()
 # %% [markdown]
 # ## The detectors
 #
-# The paper took its sensitivity curves from Band (2003, 2006), which we do not have. We compute BATSE's from its
+# The paper took its sensitivity curves from Band (2003, 2006). In their place we compute BATSE's from its
 # response and background, and check it against the efficiency that the BATSE team published. HETE-2's WXM is
-# **approximate**: only its band, area and field are known to us. Following the paper, bright BATSE bursts are
+# **approximate**: only its band, area and field are published values. Following the paper, bright BATSE bursts are
 # those of a detector 8 times less sensitive, and the missions that gave redshifts before Swift are a Swift that
 # is 3 times less sensitive.
 
@@ -58,7 +62,10 @@ if check:
     """)
 
 # %% [markdown]
-# ## Figure 4: observed $E_\mathrm{pk}$
+# **Figure.** Left: each detector's threshold against observed $E_\mathrm{pk}$; lower is more sensitive. Right: the
+# trigger efficiency that we compute for BATSE, beside its team's.
+#
+# ## Observed $E_\mathrm{pk}$
 #
 # Kaneko et al. fitted the spectra of bright BATSE bursts; we drop those known to be short. Shahmoradi's values,
 # for all long bursts, are estimated from hardness ratios and not fitted.
@@ -82,6 +89,9 @@ figure = plots.epeak_by_mission({title: (bursts[name], real[name]) for name, tit
 run.save_figure(figure, "fig04_epeak_by_mission")
 
 # %% [markdown]
+# **Figure 4.** Observed $E_\mathrm{pk}$ in each catalogue (points), beside the model seen through that detector
+# (bands). Only Swift's bursts were fitted.
+#
 # The KS tests allow for the posterior's uncertainty, through mock samples from its draws.
 
 
@@ -112,13 +122,11 @@ if kaneko is not None:
     for times in (12, 16):
         mock = census.seen_by(gc.detector("batse").scaled(1 / times)).bursts(rng, draws, each=1500)
         bright_tests[times] = ks_p(real["batse-bright"], mock)
-    say(
-        "; ".join(f"P = {p:.2g} at 1/{times}" for times, p in bright_tests.items())
-        + " of BATSE's sensitivity."
-    )
+    found = ", ".join(f"P = {p:.2g} at 1/{times}" for times, p in bright_tests.items())
+    say(f"The test gives {found} of BATSE's sensitivity.")
 
 # %% [markdown]
-# ## Figure 5: $E_\mathrm{iso}$
+# ## $E_\mathrm{iso}$
 #
 # The pre-Swift bursts are those of Ghirlanda et al. (2008). They stand in for the paper's sample (Amati 2006), and
 # lack the two nearest, faintest bursts.
@@ -136,7 +144,10 @@ samples = {"Swift": (bursts["swift"], with_z), "pre-Swift": (bursts["pre-swift"]
 run.save_figure(plots.energies(samples, intrinsic.columns, per_dex), "fig05_eiso")
 
 # %% [markdown]
-# ## Figure 6: the $E_\mathrm{iso}$-$E_\mathrm{pk}$ plane
+# **Figure 5.** The energies of Swift's bursts and of earlier ones, beside the model. The dotted curve is the population
+# with no threshold.
+#
+# ## The $E_\mathrm{iso}$-$E_\mathrm{pk}$ plane
 #
 # $L$ measures how far a burst lies from the correlation. A shallow detector sees mostly bursts near $L_\mathrm{cut}$.
 # A deeper one reaches further into the faint tail, so the relation that it finds is wider.
@@ -152,6 +163,9 @@ figure = plots.correlation_plane(mocks, {"Swift": with_z, "pre-Swift": early}, l
 run.save_figure(figure, "fig06_eiso_epeak")
 
 # %% [markdown]
+# **Figure 6.** A: hardness against energy, for the bursts (points) and the model (contours). B: the distribution of $L$
+# that each detector would see.
+#
 # The effect is modest. Here is the full width at half maximum of $\log L$ for each detector. Each posterior draw uses
 # its own $L$, so that uncertainty in the slopes does not broaden it.
 
@@ -164,7 +178,7 @@ table = pd.DataFrame([{"detector": name, **interval(width)._asdict()} for name, 
 run.save_table(table, "luminosity_widths")
 
 # %% [markdown]
-# Panel A holds one more test, which the paper does not make. At a given energy, are the pre-Swift bursts as hard as
+# Figure 6A holds one more test, which the paper does not make. At a given energy, are the pre-Swift bursts as hard as
 # the model says?
 
 # %%
@@ -181,9 +195,9 @@ if early is not None:
 # %% [markdown]
 # ## Is the correlation real, and could it be narrow?
 #
-# We hold a parameter, maximise the likelihood over the rest, and see how much is lost. For one parameter, the root of
-# that cost $-2\Delta\ln\mathcal{L}$ is a significance in σ. No correlation is $\alpha_E = 0$. There are local maxima,
-# so each search starts from many posterior draws.
+# We hold a parameter, maximise the likelihood over the rest, and compute the likelihood-ratio statistic
+# $-2\Delta\ln\mathcal{L}$. For one parameter, its square root is a significance in σ. No correlation is $\alpha_E = 0$.
+# There are local maxima, so each search starts from many posterior draws.
 
 # %%
 starts = posterior.draws(2 if quick else 10)
@@ -197,7 +211,10 @@ def cost(maximum):
     return 2 * (maxima["free"].log_likelihood - maximum.log_likelihood)
 
 
-say(f"Having no correlation costs {cost(maxima['alpha_E = 0']):.0f}.")
+statistic = cost(maxima["alpha_E = 0"])
+say(
+    f"No correlation gives a statistic of {statistic:.0f}, so it is rejected at {np.sqrt(max(statistic, 0)):.0f}σ."
+)
 
 # %% [markdown]
 # A narrow correlation needs few faint bursts, $a_L \ge 2$. That test hangs on $\sigma_L$: with $a_L = 2$ and a wide
@@ -214,12 +231,16 @@ curves = {"$a_L = 2$": costs.a_L_2, "$a_L \\leq 1$, free": costs.a_L_free}
 run.save_figure(plots.profile(sigmas, curves, quoted("cost_narrow")), "ext07_narrow_profile")
 
 # %% [markdown]
+# **Figure.** How much worse the best fit is at each $\sigma_L$. A narrow correlation needs both $a_L = 2$ and a small
+# $\sigma_L$ (upper left), and is strongly disfavoured.
+#
 # ## Beside the paper
 
 # %%
 missions = measures.of_missions(sample, snr_min, seen, widths, intrinsic, bright_tests, rng)
 correlation = measures.of_correlation(census.selection, maxima, narrow, with_z, early, rng)
-run.compare(tests | missions | correlation)
+readings = _readings.of_correlation(sample, census, starts, early, rng)
+run.compare(tests | missions | correlation | readings)
 
 # %% [markdown]
 # **References.** Butler, Bloom & Poznanski 2010, ApJ 711, 495. The data files are credited to Kaneko et al.

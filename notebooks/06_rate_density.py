@@ -1,9 +1,12 @@
 # %% [markdown]
 # # Do bursts follow star formation?
 #
-# Long bursts mark the deaths of massive stars, so their rate density $\dot\rho(z)$ should follow the birth of
-# stars. Section 3.2 finds that it rises further, as it would if bursts prefer metal-poor hosts. Section 3.3
-# asks whether the way that redshifts are obtained could fake this.
+# Long bursts mark the deaths of massive stars, so their rate density $\dot\rho(z)$ might be expected to follow the
+# birth of stars (section 3.2). Section 3.3 asks whether the way that redshifts are obtained could distort the answer.
+#
+# **Answer.** No: the rate of bursts keeps rising beyond $z = 1$, where star formation levels off. It does so as if
+# bursts prefer metal-poor hosts, and more strongly than the paper found. The rise is there in the bursts with a
+# redshift alone.
 
 # %%
 import numpy as np
@@ -19,6 +22,7 @@ from grbcensus.population import starformation
 from grbcensus.predictions import Census, sensitivity
 from grbcensus.support import Interval, interval
 from grbcensus.workflow import Run, measures, optional, say
+from grbcensus.workflow.measures import _readings
 
 # %% tags=["parameters"]
 quick = False  # short chains, for a check that everything runs
@@ -34,7 +38,7 @@ posterior = run.posterior(sample)
 census = Census(posterior)
 
 # %% [markdown]
-# ## Figure 10: the rate density
+# ## The rate density
 #
 # If bursts occur only in hosts below a metallicity $Z_\mathrm{th}$, their rate is the star formation rate times
 # $$\Sigma(z) = \gamma\left[0.84,\ (Z_\mathrm{th}/Z_\odot)^2\, 10^{0.3z}\right] / \Gamma(0.84),$$
@@ -58,11 +62,14 @@ run.save_figure(figure, "fig10_rate_density")
 run.save_table(pd.DataFrame({"z": z, **interval(density)._asdict()}), "rate_density").iloc[::40]
 
 # %% [markdown]
+# **Figure 10.** The rate density of bursts (blue band) beside star formation (points and black line). The red curves
+# are star formation in hosts below three metallicities. Hatching marks where the curves are extrapolated.
+#
 # The rise past $z = 1$ is measured. The place of the turnover is not: our prior on $z_1$ confines it to the shaded
 # strip.
 #
 # **Where this errs.** The rise is steeper with a wider field of view, as BAT's really is (notebook 10). And it is a
-# rise in the *rate* only if bursts themselves do not evolve in hardness, which notebook 17 tests.
+# rise in the *rate* only if bursts themselves do not evolve in hardness, which the census allows for (notebook 17).
 #
 # ## The metallicity threshold
 #
@@ -80,12 +87,12 @@ models = [gc.Model(rate_density=metal_poor, fixed={"log_Z_th": log}) for log in 
 costs = [2 * (free.log_likelihood - m.log_likelihood) for m in sensitivity.profile(sample, models, starts, 2)]
 profile = run.save_table(pd.DataFrame({"threshold": 10**logs, "cost": costs}), "metallicity_profile")
 metallicity = Interval(*np.power(10, sensitivity.profile_interval(logs, costs)))
+found = f"{metallicity:.2f}" if metallicity.median > metallicity.low else f"below {metallicity.high:.2f}"
 say(f"""
-    The best threshold is {metallicity:.2f} $Z_\\odot$, in a search from {10 ** logs[0]:g}, so read it as an
-    upper limit if it reaches that end. It costs $-2\\Delta\\ln\\mathcal{{L}}$ = {min(costs):.1f} against the
-    free rate density, which has three more parameters. With no preference for low metallicity the cost is
-    {costs[-1]:.1f}. These figures take the star formation fit as exact, though few points lie beyond its break
-    at $z = 4.5$.
+    The threshold is {found} $Z_\\odot$, in a search that starts at {10 ** logs[0]:g}. The best such fit is worse than
+    the free rate density, which has three more parameters, by $-2\\Delta\\ln\\mathcal{{L}}$ = {min(costs):.1f}. Star
+    formation with no preference for low metallicity is worse by {costs[-1]:.1f}. These figures take the star formation
+    fit as exact, though few points lie beyond its break at $z = 4.5$.
 """)
 
 # %% [markdown]
@@ -139,7 +146,7 @@ best = maximise(gc.Likelihood(sample, model=split_model), [equal, *split.draws(2
 gain = 2 * (best.log_likelihood - maximise(like, [free.parameters, best.parameters]).log_likelihood)
 
 split_census = Census(split)
-fits = {"one rate density": density, "bursts without a redshift, fitted apart": split_census.rate_density(z)}
+fits = {"one rate density": density, "bursts without a redshift": split_census.rate_density(z)}
 run.save_figure(plots.rate_density(z, fits, {}, turnover=turnover), "ext09_redshift_selection")
 say(f"""
     The bursts without a redshift have $g_1$ = {interval(split["g1"]):.1f}, and those with one
@@ -148,16 +155,20 @@ say(f"""
 """)
 
 # %% [markdown]
+# **Figure.** The rate density of the main fit, beside that of the bursts without a redshift when they are fitted apart.
+#
 # **Where this errs.** Do not read that gap as a population of distant bursts without redshifts. Bright bursts are
 # easier to follow up, so those without a redshift are fainter. This fit lets the two groups differ in nothing but
-# $\dot\rho(z)$, so **it reads faintness as distance**. The gap is noisy too. Notebook 18 measures both effects on
-# mock catalogues whose follow-up does not depend on redshift at all. The census of notebook 13 models the follow-up.
+# $\dot\rho(z)$, so **it reads faintness as distance**. The gap is noisy too. Notebook 18 measures both effects on mock
+# catalogues in which getting a redshift does not depend on distance. The census (notebook 13) models which bursts get
+# one.
 #
 # ## Beside the paper
 
 # %%
 rates = measures.of_rate_density(census, sky, local, share, metallicity, profile)
 p_values = tests.set_index("quantity").ks_p
+rates |= _readings.of_rate_density(sample, free.parameters)
 run.compare(rates | measures.of_follow_up(long, sample, p_values, census, split_census, gain, rng))
 
 # %% [markdown]

@@ -1,8 +1,11 @@
 # %% [markdown]
 # # What would a better detector see?
 #
-# Section 3.4 uses the model to predict Swift's bursts at high redshift, and those of EXIST, a proposed mission
-# taken to be a more sensitive Swift with the same field. It then asks how best to design a detector.
+# Section 3.4 uses the model to predict Swift's bursts at high redshift, and those of EXIST, a proposed mission taken to
+# be a more sensitive Swift with the same field. It then asks how best to design a detector.
+#
+# **Answer.** About one in twenty of Swift's bursts lies beyond $z = 5$. Seven times the sensitivity would give only
+# about three times as many bursts, most of the new ones soft, so a wider field of view is the better investment.
 
 # %%
 import numpy as np
@@ -15,6 +18,8 @@ from grbcensus.plots import rates as plots
 from grbcensus.predictions import Census, comparisons, extrapolated_shares, rate_table
 from grbcensus.support import interval
 from grbcensus.workflow import Run, measures, say
+from grbcensus.workflow._tables import as_text
+from grbcensus.workflow.measures import _readings
 
 # %% tags=["parameters"]
 quick = False  # short chains, for a check that everything runs
@@ -36,32 +41,42 @@ seen = {"swift": census.seen_by(bat), "exist": census.seen_by(bat.scaled(sensiti
 #
 # Our rates count long bursts above the S/N cut, per **calendar** year. The scale comes from the sample itself, so
 # Swift's solid angle and live time cancel. The paper does not say which year it means. So we also give the rates per
-# **live** year, one spent observing and not slewing or switched off.
+# **live** year, one spent observing and not slewing or switched off. The census of notebook 13 counts other bursts and
+# has another fit, so its rates differ: [one table](../docs/census.md#why-swift-and-exist-have-several-rates) has them
+# all.
 
 # %%
 table2 = run.save_table(pd.concat(map(rate_table, seen.values())), "table2")
-beside = table2.assign(per_live_year=table2["median"] / bat.live_fraction)
-beside.merge(published.table2(), on=["detector", "z_min", "z_max"], suffixes=("", "_paper"))
+beside = table2.merge(published.table2(), on=["detector", "z_min", "z_max"], suffixes=("", "_paper"))
+rates = {
+    "ours, per calendar year": as_text(beside),
+    "ours, per live year": as_text(beside[["median", "low", "high"]] / bat.live_fraction),
+    "paper": as_text(beside, "_paper"),
+}
+run.labelled(beside[["detector", "z_min", "z_max"]].assign(**rates))
 
 # %%
 paper_years = (quoted("sample_with_z") + quoted("sample_without_z")) / published.table2()["median"][0]
 say(f"""
     We count {len(sample)} bursts in {sample.years:.2f} calendar years. The paper's rate is its own bursts in
-    {paper_years:.2f} years, or {paper_years / sample.years:.0%} of that span. We assume a live fraction of
-    {bat.live_fraction:.0%}, which no source that we could read confirms. The table is probably per live year.
+    {paper_years:.2f} years, or {paper_years / sample.years:.0%} of that span. That is close to the live
+    fraction that we assume, {bat.live_fraction:.0%}, so its table is probably per live year.
 """)
 
 # %% [markdown]
-# ## Figure 11: bursts at high redshift
+# ## Bursts at high redshift
 
 # %%
 limits = {z: PUBLISHED["claims"][f"dark_hosts_{z}"]["between"] for z in (5, 7)}
 figure = plots.high_redshift(seen["swift"], seen["exist"], sample.table.z, limits)
 run.save_figure(figure, "fig11_high_redshift")
 beyond = extrapolated_shares(seen["exist"], census)["either"]
-say(f"Of EXIST's bursts, {beyond:.0%} are fainter or softer than Swift's, so that share is extrapolation.")
+say(f"Of EXIST's bursts, {beyond:.0%} are fainter or softer than Swift's, so that part is extrapolation.")
 
 # %% [markdown]
+# **Figure 11.** Long bursts a year beyond each redshift, for Swift and EXIST. The steps are Swift's measured redshifts,
+# and the green bars are independent limits from the hosts of optically dark bursts.
+#
 # ## Short bursts
 #
 # The model is of long bursts only. For short ones the paper extends their logN-logS, so we fit a power law above
@@ -100,6 +115,9 @@ figure = plots.design(scales, totals / totals[:, 1:2], peak, by_hardness, quoted
 run.save_figure(figure, "ext10_detector_design")
 
 # %% [markdown]
+# **Figure.** What sensitivity buys: the total rate (left), the most common $E_\mathrm{pk,obs}$ (middle), and the rates
+# of soft and hard bursts (right). Everything more sensitive than Swift is extrapolated.
+#
 # Field of view buys more bursts than sensitivity does, and what sensitivity adds is mostly soft.
 #
 # **Where this errs.** These are ratios to Swift, so they escape the error in its solid angle (notebook 02). A forecast
@@ -109,7 +127,8 @@ run.save_figure(figure, "ext10_detector_design")
 
 # %%
 design = {"peak": peak, "below a third": below, **by_hardness}
-run.compare(measures.of_forecasts(seen, table2, sample.years, short, scales, design))
+readings = _readings.of_forecasts(census, sensitivity, None if run.simulated else snr >= snr_min)
+run.compare(measures.of_forecasts(seen, table2, sample.years, short, scales, design) | readings)
 
 # %% [markdown]
 # **References.** Butler, Bloom & Poznanski 2010, ApJ 711, 495, which quotes the limits of Perley et al. 2009.

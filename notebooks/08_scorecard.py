@@ -1,13 +1,15 @@
 # %% [markdown]
 # # Which of the paper's claims do we reproduce?
 #
-# Notebooks 01-07 each recorded their values for the paper's quantitative claims, from the abstract to the
-# appendix. Here they are gathered and judged by one rule. Numbers that the paper only quotes from others, and
-# its choices of method, are not claims.
+# Notebooks 01-07 each recorded their values for the paper's quantitative claims. Here we gather them and ask two
+# questions. Does each of the paper's conclusions stand? And is each of its numbers reproduced?
 #
-# A verdict says whether the paper's method, on the public data, gives the paper's number. It does not say that the
-# number is true of the sky. The absolute rates rest on too small a field of view (notebook 16), and the case against
-# luminosity evolution assumes a hardness that does not evolve, which notebook 17 frees. Notebook 13 is the census.
+# **Answer.** Nearly all of its main conclusions stand, though several rest on numbers that we do not get exactly. About
+# three quarters of its numbers are reproduced, or compatible with ours.
+#
+# Both questions are about the paper's method on the public data. Whether a number is true of the sky is a matter for
+# the census (notebook 13), which corrects the paper's field of view and lets hardness evolve. Numbers that the paper
+# only quotes from others are not counted as its claims.
 
 # %%
 from grbcensus.paper import claims
@@ -27,18 +29,36 @@ table = claims.score(run.measurements().reindex(claims.catalogue().index), run.s
 columns = (
     "id section claim kind same_as conclusion paper paper_low paper_high ours low high verdict cause note"
 )
-run.save_table(table.reset_index()[columns.split()], "claims")
-say(claims.RULE)
+run.save_table(table.reset_index()[[*columns.split(), "range", "limit", "stands"]], "claims")
+if not run.simulated:
+    say(claims.tally(table))
 
 # %% [markdown]
-# ## The main conclusions
+# ## Do the main conclusions stand?
 #
-# These are what the abstract and the conclusions assert outright. The verdict is on the number that each rests on,
-# so read the notes too: a number can differ while its conclusion stands.
+# These are what the abstract and the conclusions assert outright. One stands if the whole of our 90% interval meets the
+# criterion beside it. The criteria are our reading of the paper's words, and were set with our values known.
+
+# %%
+run.labelled(scoring._shown_conclusions(table))
+
+# %% [markdown]
+# ## Are the numbers behind them reproduced?
+
+# %%
+say(claims.RULE)
 
 # %%
 main = claims.conclusions(table)
 run.save_figure(plots.main_conclusions(main), "ext11_scorecard")
+
+# %% [markdown]
+# **Figure.** The main conclusions. On the left is whether each stands. On the right, our value of the number behind it
+# is drawn over the allowed range.
+#
+# In the tables, square brackets after the paper's value mark an allowed range that is ours.
+
+# %%
 run.labelled(scoring.shown(main))
 
 # %% [markdown]
@@ -46,21 +66,20 @@ run.labelled(scoring.shown(main))
 #
 # One measurement is one claim, however often the paper states it. Counts of the catalogue's rows test only our
 # reading of the files, so they are tallied apart. The results are still not independent: most come from one fit.
-#
-# Each row of the figure has its own scale, set by the range that the paper allows. A value far from it is drawn at the
-# edge. A verdict near an edge can change with the seed.
 
 # %%
-if not run.simulated:
-    say(claims.tally(table))
 results = table[table.kind == "result"]
 run.save_figure(plots.scorecard(results, columns=2), "ext11_all_claims")
 
 # %% [markdown]
+# **Figure.** Every distinct result. Each row has its own scale, set by its allowed range, and a value far from that is
+# drawn at the edge. A verdict near an edge can change with the seed.
+#
 # ## What differs, and why
 #
 # The cause is **data** if our inputs are not the paper's, **convention** if we read a definition otherwise, **method**
-# if we compute it another way, and **unknown** if we found none of these.
+# if we compute it another way, and **paper** if the paper's own numbers disagree with each other. Otherwise it is
+# **unknown**, and the note says which other readings of the paper were ruled out.
 
 # %%
 run.labelled(scoring.shown(results[results.verdict == "differs"].sort_values("cause", kind="stable")))

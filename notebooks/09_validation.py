@@ -1,8 +1,11 @@
 # %% [markdown]
 # # Is the inference right?
 #
-# A fit can converge and still be wrong. Here we give the code universes whose parameters we know, and check that
+# A fit can converge and still be wrong. Here we give the code mock catalogues whose parameters we know, and check that
 # its intervals hold the truth as often as they claim. Every catalogue in this notebook is **SIMULATED**.
+#
+# **Answer.** Yes. The 90% intervals hold the truth about nine times in ten, and they fail badly once the selection term
+# is removed. The fit also finds strong luminosity evolution when it is there.
 
 # %%
 import pandas as pd
@@ -12,6 +15,7 @@ import grbcensus as gc
 from grbcensus.plots import validation as plots
 from grbcensus.support import interval, project_root
 from grbcensus.workflow import Run, diagnostics, say
+from grbcensus.workflow._tables import described
 
 # %% tags=["parameters"]
 quick = False  # short chains, for a check that everything runs
@@ -29,10 +33,10 @@ run = Run.start("09_validation", globals())
 #
 # A posterior that is too narrow piles the ranks at both ends, and a biased one piles them at one end.
 #
-# Each catalogue has 320 bursts with noisy $E_\mathrm{pk}$, fluence and duration, and 63% of the redshifts missing.
-# The simulator shares the densities with the likelihood, but none of its integrals. The campaign takes too long
-# for a notebook, so we read its committed summary. That was sampled by NUTS alone, with short chains, so it tests
-# the likelihood and not today's sampler, which notebook 18 calibrates. To repeat it, or to resume it:
+# Each catalogue has 320 bursts with noisy $E_\mathrm{pk}$, fluence and duration, and 63% of the redshifts missing. The
+# simulator shares the densities with the likelihood, but none of its integrals. The study takes too long for a
+# notebook, so we read its committed summary. Those fits used short chains of NUTS alone, so they test the likelihood;
+# notebook 18 tests the whole of `gc.fit`. To repeat the study, or to resume it:
 #
 #     python -m grbcensus.studies.ranks
 
@@ -43,17 +47,20 @@ universes = full.groupby("universe").agg(
     ess=("ess_bulk", "min"), error=("integration_error", "first"), redrawn=("redrawn", "first")
 )
 say(f"""
-    There are {len(universes)} universes. Another {universes.redrawn.sum()} draws of the prior were set aside
+    There are {len(universes)} mock catalogues. Another {universes.redrawn.sum()} draws of the prior were set aside
     for bursts shorter than 0.1 ms or longer than 10⁶ s; a cut on the data leaves the ranks uniform. The chains
     are short: the worst parameter's ESS is {interval(universes.ess):.0f}, and under 50 in
-    {(universes.ess < 50).sum()} universes. The integration error is {interval(universes.error):.2f}. No fit was
+    {(universes.ess < 50).sum()} of them. The integration error is {interval(universes.error):.2f}. No fit was
     dropped.
 """)
 run.save_figure(plots.rank_histograms(full), "ext12_ranks")
 
 
 # %% [markdown]
-# We test each parameter twice: the ranks for uniformity, and the share of 90% intervals that hold the truth. With
+# **Figure.** Where the truth fell in each parameter's posterior. A calibrated fit gives flat histograms, within the
+# grey band.
+#
+# We test each parameter twice: the ranks for uniformity, and the fraction of 90% intervals that hold the truth. With
 # 34 tests, we call it a failure if any has $P < 0.05/34$.
 
 
@@ -72,7 +79,7 @@ def passes(table):
 
 
 real, broken = verdicts(full), verdicts(control)
-run.save_table(real.assign(origin="SIMULATED"), "calibration_coverage")
+described(run.save_table(real.assign(origin="SIMULATED"), "calibration_coverage"))
 
 # %% [markdown]
 # ## Can the check fail?
@@ -81,6 +88,11 @@ run.save_table(real.assign(origin="SIMULATED"), "calibration_coverage")
 
 # %%
 run.save_figure(plots.coverage({"our likelihood": real, "no selection term": broken}), "ext13_coverage")
+
+# %% [markdown]
+# **Figure.** How often the 90% interval held the truth, with and without the selection term.
+
+# %%
 run.save_figure(plots.rank_histograms(control, plots.RED), "ext14_ranks_without_selection")
 say(f"""
     With our likelihood, {real.covered.mean():.1%} of the 90% intervals hold the truth ({real.covered.min():.0%}
@@ -92,12 +104,14 @@ say(f"""
 assert passes(real) and not passes(broken)
 
 # %% [markdown]
+# **Figure.** The ranks without the selection term. Many pile up at one end, so the check can fail.
+#
 # ## Can it find luminosity evolution?
 #
 # On the paper's sample $\alpha_z$ is consistent with zero.
 # That would mean little if the fit could give nothing else. So we simulate
-# a universe with strong luminosity evolution and a rate that falls past $z = 1$, as star formation does, and
-# the paper's own universe with $\alpha_z = 0$.
+# a population with strong luminosity evolution and a rate that falls past $z = 1$, as star formation does, and
+# also the paper's own population with $\alpha_z = 0$.
 
 # %%
 truths = {
@@ -122,6 +136,9 @@ say(f"The true values of $\\alpha_z$ are 0 and 2.5. The fits give {none:.2f} and
 assert quick or none.high < strong.low
 
 # %% [markdown]
+# **Figure.** Posterior draws of luminosity evolution against rate evolution, for the two simulated populations. Stars
+# mark the truths.
+#
 # ## Integration error
 #
 # Every fit compares its likelihood with far finer integrals at posterior draws. It refines them until the

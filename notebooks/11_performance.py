@@ -1,14 +1,14 @@
 # %% [markdown]
 # # How fast is it?
 #
-# Speed decides what can be asked: calibration needs a hundred fits, and a sweep dozens. A fit's time is the cost of
-# one likelihood call times the number of calls that the sampler needs, so we look at each.
+# Speed decides what can be asked: calibration needs a hundred fits, and a sweep dozens. A fit's time is the cost of one
+# likelihood call times the number of calls that the sampler needs, so we look at each.
 #
-# Timings need an idle machine and about an hour, so they come from one committed run of
+# **Answer.** One call takes under a millisecond. On two cores the paper's fit takes about a minute, and the census's a
+# few minutes.
 #
-#     python -m grbcensus.studies.benchmark
-#
-# and this notebook ends by timing the likelihood on yours.
+# Timings need an idle machine and over an hour, so they come from committed runs of `python -m
+# grbcensus.studies.benchmark`. This notebook ends by timing the likelihood on your machine.
 
 # %%
 from IPython.display import Markdown
@@ -29,6 +29,9 @@ say(f"The committed run used {table.note.iloc[-1]}.")
 run.save_figure(benchmark(table), "ext18_performance")
 
 # %% [markdown]
+# **Figure.** Top: the time for one call of the likelihood, and for each sampler to converge. Ours are in blue. Bottom:
+# how the cost grows with the size of a simulated catalogue.
+#
 # ## One call
 #
 # Speed means nothing unless the accuracy is equal. Ours is a standard deviation under 0.1 in $\ln\mathcal{L}$ from
@@ -36,7 +39,7 @@ run.save_figure(benchmark(table), "ext18_performance")
 # and redshift nodes that meet it. JAX is handed our own quadrature, and differentiates it by itself.
 
 # %%
-table.loc[table.group.isin(["likelihood (ms)", "profile (ms)"]), ["name", "value", "note"]]
+timings._rows("likelihood")
 
 # %% [markdown]
 # ## The number of calls
@@ -58,7 +61,7 @@ Markdown(timings.ratios())
 # integrals by which a fit checks itself. docs/performance.md says where the time goes.
 
 # %%
-Markdown(timings.targets())
+timings._rows("fit", "census", "scaling")
 
 # %% [markdown]
 # ## On this machine

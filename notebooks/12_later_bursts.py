@@ -1,10 +1,16 @@
 # %% [markdown]
 # # Did the paper's forecasts come true?
 #
-# Swift kept observing. We freeze the fit to 2004-2009 and ask it to predict the bursts of the next seven years,
-# and the redshifts that were later found for bursts that it had fitted without one.
+# Swift kept observing. We freeze the fit to 2004-2009 and ask it to predict the bursts of the next seven years, and the
+# redshifts that were later found for bursts that it had fitted without one.
+#
+# **Answer.** Mostly. It predicts the number of later bursts, and the number beyond $z = 5$. But they are softer than it
+# expects, and their measured redshifts are lower. Its redshift posteriors for single bursts did no better than ignoring
+# the gamma rays.
 
 # %%
+import warnings
+
 import numpy as np
 import pandas as pd
 from IPython.display import display
@@ -28,6 +34,7 @@ from grbcensus.predictions import (
 )
 from grbcensus.support.intervals import interval
 from grbcensus.workflow import Run, diagnostics, optional, say
+from grbcensus.workflow._tables import parameter_table
 
 # %% tags=["parameters"]
 quick = False  # short chains, for a check that everything runs
@@ -47,7 +54,7 @@ seen = census.seen_by(later.cut_detector())
 # ## The later sample
 #
 # The later bursts have no S/N, so we cut on $C_\mathrm{eff}$ at the paper's threshold. Some of Swift's bursts are
-# missing from the timing table or have only placeholder text there. We take those losses to be blind to the
+# missing from the timing table or have only placeholder text there. We take those losses to be unrelated to the
 # bursts, and shrink the exposure in proportion.
 
 # %%
@@ -99,6 +106,8 @@ say(f"""
 diagnostics({"cut on S/N": frozen, "cut on C_eff": refit})
 
 # %% [markdown]
+# **Figure.** The parameters fitted to the same years under the cut on S/N and under the cut on $C_\mathrm{eff}$.
+#
 # ## Predicted against observed
 #
 # The predicted number includes the Poisson scatter. For each distribution we show the median, and the $P$ of a KS
@@ -109,6 +118,9 @@ diagnostics({"cut on S/N": frozen, "cut on C_eff": refit})
 totals, bursts, data = rng.poisson(seen.rate() * new.years), seen.bursts(rng, 200, 1500), observed(new)
 bursts = with_errors_of(new, bursts, rng)
 run.save_figure(predicted_and_observed(data, bursts, totals), "ext24_later_bursts")
+
+# %% [markdown]
+# **Figure.** The bursts of 2009-2017 beside the predictions of the frozen fit, which had not seen them.
 
 # %%
 known = new.table.z.dropna()
@@ -139,8 +151,8 @@ say(f"""
 """)
 
 # %% [markdown]
-# The paper's own forecast, Table 2, has a rate and a share at high redshift. Measured redshifts are a lower limit on
-# the number at $z > 5$. They estimate the share only if follow-up is blind to redshift.
+# The paper's own forecast, Table 2, has a rate and a fraction at high redshift. Measured redshifts are a lower limit on
+# the number at $z > 5$. They estimate the fraction only if getting a redshift does not depend on distance.
 
 # %%
 paper = published.table2().query("detector == 'swift'").set_index(["z_min", "z_max"]).sort_index()
@@ -153,15 +165,16 @@ missing = np.array(
         for result in redshift_posteriors(frozen, new.select(~new.has_redshift, "no z"), 20)
     ]
 )
-failed = tests.quantity[~tests.held]
+failed = tests.quantity[~tests.held].replace({"log_epeak_obs": "Epk", "of z": "of redshift"}, regex=True)
 say(f"""
     **Our frozen fit:** {tests.held.sum()} of the {len(tests)} predictions held at $P \\ge 0.05$.
     {f"These did not: {', '.join(failed)}." if len(failed) else ""} **The paper's rate,** {rate["median"]:.0f}
     ({rate.low:.0f} to {rate.high:.0f}) a year, {"held" if found.high >= rate.low else "did not hold"} as a rate
-    per calendar year: Swift saw {found:.0f}. **Its share at $z > 5$,** {share[0]:.0%} to {share[1]:.0%},
+    per calendar year: Swift saw {found:.0f} above this cut.
+    **Its fraction at $z > 5$,** {share[0]:.0%} to {share[1]:.0%},
     {"is compatible with" if high.high >= share[0] else "lies above"} the {high:.1%} of the measured redshifts.
     But {1 - new.has_redshift.mean():.0%} of the later bursts have none, and the frozen model expects
-    {missing.sum():.0f} of those to lie at $z > 5$. Strictly, the data say only that the share is above
+    {missing.sum():.0f} of those to lie at $z > 5$. Strictly, the data say only that the fraction is above
     {(known > 5).sum() / len(new):.1%}.
 """)
 
@@ -183,12 +196,11 @@ else:
     vague = today.listed[~sample.has_redshift & today.z.isna()].count()
     say(f"{len(blind)} bursts have a firm redshift now. Another {vague} have only a doubtful one or a limit.")
 
+# %%
 results = redshift_posteriors(frozen, blind)
 own = census.seen_by()
 population = (own.per_redshift() / own.rate()[:, None]).mean(axis=0)
-inside = truth.between(
-    0.2, 30
-).to_numpy()  # outside the model's range, a burst counts as a miss and has no score
+inside = truth.between(0.2, 30).to_numpy()  # outside the model's range, a burst has no score
 below = np.array([1 - result.probability_above(z) for result, z in zip(results, truth, strict=True)])
 bits = np.log2(
     [result.density_at(z) for result, z in zip(results, truth, strict=True)]
@@ -197,10 +209,13 @@ bits = np.log2(
 predicted = pd.DataFrame([result.interval for result in results])
 run.save_figure(redshifts.blind_test(truth, predicted, below), "ext25_redshifts_found_later")
 
-covered, gain = (
-    truth.between(predicted.low, predicted.high),
-    interval(comparisons.bootstrap(np.mean, bits, rng=rng)),
-)
+# %% [markdown]
+# **Figure.** Left: predicted redshifts against those measured later. Right: where each measurement fell in its own
+# posterior. Calibrated posteriors would follow the diagonal.
+
+# %%
+covered = truth.between(predicted.low, predicted.high)
+gain = interval(comparisons.bootstrap(np.mean, bits, rng=rng))
 score = {
     "bursts": len(truth),
     "covered": covered.sum(),
@@ -213,8 +228,8 @@ display(run.save_table(pd.DataFrame([score]), "later_redshift_score"))
 say(f"""
     The 90% intervals hold {covered.sum()} of the {len(truth)} redshifts ({covered.mean():.0%}). The gain over
     the population's distribution is {gain:.2f} bits a burst, where one bit would double the probability given
-    to the truth. {"So these posteriors did worse than ignoring the gamma rays." * int(gain.high < 0)} These
-    redshifts have a median of {truth.median():.2f}, and their predictions {predicted["median"].median():.2f}.
+    to the truth. {"So these posteriors did worse than ignoring the gamma rays." if gain.high < 0 else ""}
+    These redshifts have a median of {truth.median():.2f}, and their predictions {predicted["median"].median():.2f}.
 """)
 
 # %% [markdown]
@@ -224,12 +239,13 @@ say(f"""
 #
 # Both periods are cut on $C_\mathrm{eff}$, so the threshold is held at the cut. A redshift that the BAT team's list
 # doubts counts as unknown, and a limit is integrated over. This fit has BAT's real field of view in place of the
-# paper's, and is shipped as `swift-2017`. It still takes follow-up to be blind, and keeps the prior of Butler's
-# spectral fits. The census of notebook 13 mends both.
+# paper's, and is shipped as `swift-2017`. It still takes the bursts with a redshift to be a fair sample, and
+# keeps the prior of Butler's spectral fits. The census of notebook 13 corrects both.
 
 # %%
 whole = new if run.simulated else later.whole_sample()
 real_field = with_bats_field(gc.detector("swift").scaled(name="swift, with BAT's real field"))
+warnings.filterwarnings("ignore", "Coded fractions")  # we make that check below, against the sample's own cut
 updated = run.fit(whole, model=gc.Model(fixed=later.FIXED_THRESHOLD), detector=real_field)
 run.save_posterior(updated, "swift-2017")
 say(f"""
@@ -239,13 +255,15 @@ say(f"""
 run.save_figure(
     fits.intervals({"2004-2009": frozen.summary(), "2004-2017": updated.summary()}), "ext26_table1_updated"
 )
-run.save_table(updated.summary(), "table1_2017")
+parameter_table(run.save_table(updated.summary(), "table1_2017"))
 
 # %% [markdown]
-# A fit checks the coded fractions against its detector, whose threshold is soft. This sample's cut is sharp, which
-# keeps fewer faint bursts at the edge of the field. Checking against the cut itself removes only part of the
-# difference. The rest is small, and we have not found its cause. The census's own cut agrees with the same field
-# (notebook 16).
+# **Figure.** The paper's model fitted to 2004-2009, and to 2004-2017 with BAT's real field.
+#
+# Do the coded fractions now agree with the field? This sample's cut is sharp, which keeps fewer faint bursts at the
+# edge of the field than the detector's soft threshold would, so we check against the cut itself. The agreement is
+# marginal, as it is for the census's bursts (notebook 16). The difference in the mean is small, and its cause is
+# unknown.
 
 # %%
 say(agreement.report(whole, with_bats_field(later.cut_detector()))[-1])
@@ -255,5 +273,7 @@ run.save_figure(fits.data_and_model(whole, updated, rng), "ext27_distributions_u
 run.save_table(rate_table(Census(updated).seen_by()), "table2_2017")
 
 # %% [markdown]
+# **Figure.** The bursts of 2004-2017 beside the refitted model, as in Figure 2 of notebook 03.
+#
 # **References.** Butler, Bloom & Poznanski 2010, ApJ 711, 495. Lien et al. 2016, ApJ 829, 7. The timing table and
 # the spectral draws are N. Butler's.

@@ -1,12 +1,17 @@
 # %% [markdown]
-# # The census: twenty years of Swift and Fermi
+# # How many long bursts are there?
 #
-# How many long bursts go off in the whole sky? The paper's fit cannot say. It describes its own sample, but its
-# all-sky rates rest on a field of view that is too small, and its $E_\mathrm{pk}$ on a band that is too narrow. Here
-# we fit one population to Swift/BAT and Fermi/GBM together. GBM measures spectra and watches most of the sky, BAT
-# leads to redshifts, and the bursts that both saw measure how much each one misses.
+# The paper cannot say how many long bursts go off in the whole sky. It assumes too small a field of view for BAT, and
+# BAT's band is too narrow to measure $E_\mathrm{pk}$ well. Here we make a census: one population, fitted to twenty
+# years of Swift/BAT and Fermi/GBM together. GBM measures spectra and watches most of the sky, BAT leads to redshifts,
+# and the bursts that both saw measure how much each one misses.
 #
-# Notebook 16 calibrates the inputs, 17 varies the model, 18 tests it, and 20 repeats the fit in peak luminosity.
+# **Answer.** About three bursts a week point at us with an energy above $10^{53}$ erg. For each star formed, they were
+# several times more common at $z = 4$ than at $z = 1$. A few per cent of Swift's bursts lie beyond $z = 6$. The numbers
+# are under [the rates to cite](#the-rates-to-cite).
+#
+# This notebook builds on the model of notebook 03, and the [glossary](../docs/glossary.md) has the terms. Notebook 16
+# calibrates the inputs, 17 varies the model, 18 tests it, and 20 repeats the fit in peak luminosity.
 
 # %%
 import warnings
@@ -21,9 +26,10 @@ from grbcensus.catalog.joint import Joint, Survey
 from grbcensus.plots import _population, census as plots, rates
 from grbcensus.plots.style import BLUE, label
 from grbcensus.predictions import Census, as_measured, as_predicted, beside_published
-from grbcensus.predictions._headline import headline_rates, over_models
-from grbcensus.support.intervals import Interval, interval
+from grbcensus.predictions._headline import excess_per_star, headline_rates, over_models, typical_index
+from grbcensus.support.intervals import interval
 from grbcensus.workflow import Run, optional, say
+from grbcensus.workflow._tables import as_text, parameter_table
 from grbcensus.workflow.census import _variants_of, census_fit, census_surveys
 
 # %% tags=["parameters"]
@@ -47,15 +53,23 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## Two surveys, each with a sharp cut
 #
-# Nobody knows exactly how a trigger behaves near its threshold. So we stay above it, and cut each table on something
-# that it measures: the fluence in its band, times $\sqrt{f_p / T_{r45}}$. The model then needs to know only that cut,
-# and the noise of the quantity that is cut. Redshifts come from the BAT team's list, then J. Greiner's, then XS-GRB's.
-# A burst that Swift's ultraviolet and optical telescope (UVOT) detected has the upper limit $z < 5.5$.
+# Nobody knows exactly how a trigger behaves near its threshold, so we stay above it. We cut each table on the
+# *effective fluence* $S\sqrt{f_p / T_{r45}}$, which tracks the signal-to-noise ratio. Here $S$ is the fluence in the
+# survey's band, $T_{r45}$ is the duration without the gaps between pulses, and $f_p$ is the fraction of BAT's detector
+# that the burst lights (1 for GBM). The model then needs to know only that cut, and the noise of the quantity that is
+# cut.
+#
+# Redshifts come from the BAT team's list, then J. Greiner's, then that of XS-GRB, a sample in which most are known. A
+# burst that Swift's ultraviolet and optical telescope (UVOT) detected has the upper limit $z < 5.5$.
+#
+# Each row of the table is a requirement, applied in order. A burst "can be used" if it has the measurements that we
+# need. Nearby bursts are removed in several steps, as each list reveals them.
 
 # %%
 bat, gbm = census_surveys(run)
 flows = {"BAT": bat.cut_flow(), "GBM": gbm.cut_flow()}
-run.save_table(pd.concat(flows, names=["survey", None]).reset_index(level=0), "census_cut_flow")
+flow = run.save_table(pd.concat(flows, names=["survey", None]).reset_index(level=0), "census_cut_flow")
+flow[flow.removed > 0].set_index(["survey", "cut"])
 
 # %%
 surveys = {"BAT": Survey.of(bat), "GBM": Survey.of(gbm)}
@@ -71,30 +85,48 @@ say(f"""
 #
 # The population is the paper's (notebook 03), with more freedom. The rate density is
 # $$\dot\rho(z) \propto \mathrm{SFR}(z)\,(1+z)^\delta\, e^{f(z)},$$
-# where SFR is the star formation rate of Madau & Dickinson (2014), and $f$ is a Gaussian process in $\ln(1+z)$ that
-# lets the data bend it. $E_{\mathrm{pk},0}$ may grow as $(1+z)^\gamma$. The median duration goes as
-# $(1+z)^{0.6+\tau_z} E_\mathrm{pk}^{\tau_E}$, where the paper has $\tau_z = \tau_E = 0$.
+# where SFR is the star formation rate of Madau & Dickinson (2014). The free-form term $f$ lets the data bend that
+# shape. It is a Gaussian process in $\ln(1+z)$, made of seven bumps with heights $h_1 \dots h_7$ between $z = 0.2$ and
+# 9.
 #
-# A burst with properties $\theta$ enters survey $j$ with probability $e_j\, q_j(\theta)$. Here $e_j$ is the exposure,
-# the fraction of bursts that go off in view while the detector is live, and $q_j$ is the probability of passing the
-# cut, averaged over the real field. While both surveys watch, the expected number of distinct bursts is
+# Four parameters describe evolution: $\delta$ for the rate, $\alpha_z$ for the energy, $\gamma$ for the hardness and
+# $\tau_z$ for the duration. The typical $E_\mathrm{pk}$ grows as $(1+z)^\gamma$. The median *observed* duration goes as
+# $(1+z)^{0.6+\tau_z} E_\mathrm{pk}^{\tau_E}$. The paper has $\gamma = \tau_z = \tau_E = 0$.
 #
-# $$\Lambda = \int r(\theta)\, \left[ e_1 q_1 + e_2 q_2 - e_1 q_1\, e_2 q_2 \right] d\theta .$$
+# ### Two surveys
 #
-# A burst that only GBM has carries the factor $e_2 (1 - e_1 q_1)$, and so on. Each $e_j$ is a parameter, whose prior
-# is in its detector's file. Every burst also carries the probability $P$ that its redshift was measured or bounded,
-# or $1 - P$ if it was not. This redshift selection function is described below.
+# Survey 1 is BAT and survey 2 is GBM. A burst with properties $\theta$ enters survey $j$ with probability
+# $e_j\, q_j(\theta)$. The exposure $e_j$ is the fraction of bursts that go off in view while the detector is live, and
+# $q_j$ is the probability of passing the cut. While both surveys watch, the expected number of distinct bursts is
+#
+# $$\Lambda = \int r_\mathrm{true}(\theta)\, \left[ e_1 q_1 + e_2 q_2 - e_1 q_1\, e_2 q_2 \right] d\theta .$$
+#
+# A burst in GBM's sample alone has its likelihood multiplied by $e_2 (1 - e_1 q_1)$: the probability that GBM was
+# watching, and that BAT did not list it. There is no $q_2$, because we know that its measured fluence passed the cut.
+# We fit each exposure as $\ln(e_j / e_{j,0})$, where $e_{j,0}$ is the nominal one in the detector's file.
+#
+# ### Which bursts get a redshift
+#
+# Each burst's likelihood is also multiplied by the probability $P$ that its redshift was measured or bounded, or by
+# $1 - P$ if it was not. This is the redshift selection function. Its log odds are a sum of terms,
+#
+# $$\ln\frac{P}{1-P} = \eta_0 + \eta_\mathrm{fav} F + \eta_\mathrm{fluence} \log S + \eta_\mathrm{date}\, t + \dots$$
+#
+# where $t$ is the date, and $F$ is 1 in *favourable conditions*: Swift's X-ray telescope found the burst promptly, away
+# from the Sun, the poles and the Galaxy's dust. None of that depends on the burst's distance. Further terms are for the
+# redshift itself, for XS-GRB, and for GBM's bursts, of which mostly the very brightest are followed up.
+#
+# ## The fit
 
 # %%
 posterior = census_fit(run, [bat, gbm])  # gc.fit([bat, gbm]), with this run's seed
 run.save_posterior(posterior, "census")
 say(f"The fit is {posterior.verdict}.")
-run.save_table(posterior.summary(), "census_parameters")
+parameter_table(run.save_table(posterior.summary(), "census_parameters"))
 
 # %% [markdown]
 # The corner plot shows the parameters that matter most: the luminosity function's faint slope and break, the slope
-# $\alpha_E$ of energy with hardness, and the four kinds of evolution, which trade off against one another. The contours
-# hold 50% and 90% of the draws.
+# $\alpha_E$ of energy with hardness, and the four indices of evolution, which trade off against one another.
 
 # %%
 shown = ["a_L", "log_L_cut", "alpha_E", "alpha_z", "delta", "gamma", "duration_z"]
@@ -113,10 +145,12 @@ figure = corner.corner(
 run.save_figure(figure, "ext38_census_corner")
 
 # %% [markdown]
+# **Figure.** The census's posterior. The contours hold 50% and 90% of the draws, and the table above says what each
+# symbol means.
+#
 # ## Does it describe the data?
 #
-# We simulate bursts from the fit, and give them the errors of real bursts of the same fluence. The bands are in
-# absolute numbers. These data were fitted, so this is a check and not a test.
+# We simulate bursts from the fit, and give them the errors of real bursts of the same fluence.
 
 # %%
 census = Census(posterior)
@@ -126,6 +160,12 @@ rows = {
 run.save_figure(plots.measured(rows), "ext30_census_distributions")
 
 # %% [markdown]
+# **Figure.** The bursts of each survey (points) beside the model (90% bands), in absolute numbers.
+#
+# The model follows the fluences and the redshifts. It misses some detail: BAT's durations have a flatter top than the
+# model's log-normal, and GBM's $E_\mathrm{pk}$ a sharper peak. These data were fitted, so agreement is weak evidence.
+# Notebook 18 tests the model on other data.
+#
 # ## Exposure
 #
 # The fraction of GBM's bursts that BAT also has measures BAT's exposure, and the reverse fraction measures GBM's. The
@@ -149,13 +189,9 @@ run.save_table(exposures, "census_exposures")
 # %% [markdown]
 # ## The redshift selection function
 #
-# The log odds of getting a redshift, or a limit on it, depend on the burst's fluence, the date and the observing
-# conditions. They have terms of their own for GBM's bursts, of which mostly the very brightest are followed up, and for
-# the nearly complete sample XS-GRB.
-#
-# They also depend on the redshift itself, and may not rise beyond $z = 2$: a more distant afterglow is fainter, and
-# hydrogen absorbs more of its light. How fast they can fall is bounded by the bursts in favourable conditions and in
-# XS-GRB. Most of those have a redshift or UVOT's limit, which leaves little room for hidden distant ones.
+# We require the probability of a redshift to stay level or fall beyond $z = 2$, since a more distant afterglow is
+# fainter, and hydrogen absorbs more of its light. The data say that it cannot fall steeply. Most bursts in favourable
+# conditions have a redshift or UVOT's limit, which leaves little room for hidden distant ones.
 
 # %%
 run.save_figure(plots.follow_up_chances(posterior, bat.table), "ext31_census_follow_up")
@@ -166,20 +202,26 @@ say(f"""
 """)
 
 # %% [markdown]
+# **Figure.** The fraction of BAT's bursts with a redshift or a limit on it, against fluence (left) and date (middle),
+# with the data as points. Right: how the fitted probability falls with redshift.
+#
 # ## The rate density and the luminosity function
 #
-# The first figure sets the prior of the free-form term beside its posterior. The data measure only its bends, since
-# the amplitude and $\delta$ can make up for its level and its slope. So the right-hand panel shows the whole rate over
-# star formation. Where that curve is level, bursts trace star formation.
+# How far do the data bend the rate away from star formation? They measure only the bends of $f$, since the amplitude
+# and $\delta$ can make up for its level and its slope. So we also draw the whole rate over star formation.
 
 # %%
 run.save_figure(_population.free_form(posterior, rng), "ext39_census_free_form")
 
 # %% [markdown]
+# **Figure.** Left: the free-form term $f$, before and after the fit. Right: the rate of bursts over that of star
+# formation. Where this curve is level, bursts trace star formation.
+#
+# Bursts roughly follow star formation up to $z \approx 1.5$, and exceed it beyond.
+#
 # A rate needs a minimum energy, since the faint end is not seen. We count the bursts that point at us, above an
-# $E_\mathrm{iso}$ in 1-10⁴ keV. A curve is dotted where it is extrapolated: where BAT's cut passes under a fifth of
-# such bursts, or where fewer than ten of its bursts should be as distant or as energetic. These intervals are for the
-# adopted model alone.
+# $E_\mathrm{iso}$ in 1-10⁴ keV. We call a rate extrapolated where BAT's cut passes under a fifth of such bursts, or
+# where fewer than ten of its bursts should be as distant or as energetic.
 
 # %%
 density = gc.rate_density(posterior, minimum=[1e52, 1e53])
@@ -190,18 +232,35 @@ stars = optional(lambda: sfr.read_madau_dickinson(inputs.fetch(sfr.MADAU_DICKINS
 run.save_figure(_population.rates_and_function(density, function, stars), "ext28_census_population")
 
 # %% [markdown]
+# **Figure.** Left: the rate density of bursts above two energies. Middle: the same beside star formation, with each
+# scaled to 1 at $z = 1$. Right: the luminosity function at three redshifts. A curve is dotted where it is extrapolated,
+# because BAT sees too few such bursts. The bands are for this one model.
+#
 # ## The rates to cite
 #
-# `low` and `high` cover the choice of model. Notebook 17 refits the census under other assumptions, and each interval
-# here holds the median of every variant that the data allow. Where the adopted fit's own interval (`fit_low`,
-# `fit_high`) does not, we quote one that is **pooled** over those variants. A run with other parameters pools nothing.
+# These intervals allow for the choice of model, as follows. Notebook 17 refits the census under other assumptions, and
+# rejects a variant if it predicts the bursts clearly worse in cross-validation. We quote the interval of the model
+# above (the "adopted fit") if it contains the median of every variant that is left. Otherwise we **pool** those
+# variants' posteriors. A run with other parameters pools nothing.
 
 # %%
 quoted = run.save_table(over_models(headline_rates(census), _variants_of(run)), "census_rates")
-quoted.drop(columns="id")
+intervals = {"median (90% interval)": as_text(quoted), "the interval is from": quoted.interval}
+run.labelled(quoted[["quantity"]].assign(**intervals).set_index("quantity"))
+
+# %%
+alpha_z = posterior.to_frame().get("alpha_z", 0.0)
+say(f"""
+    Two more results are for the adopted model alone. For each star formed, bursts above $10^{{53}}$ erg were
+    {interval(excess_per_star(census)):.0f} times as common at $z = 4$ as at $z = 1$. And at a fixed
+    $E_\\mathrm{{pk}}$ and duration, the energy goes as $(1+z)^{{\\alpha_z}}$ with $\\alpha_z$ =
+    {interval(alpha_z):.1f}. With the trends in those two included, a typical energy goes as $(1+z)^k$, with $k$ =
+    {interval(typical_index(posterior.to_frame())):.1f}. The peak luminosity has a higher $k$ (notebook 20), so we
+    do not claim that the bursts themselves evolve.
+""")
 
 # %% [markdown]
-# ## Beside the paper's fit
+# ## Beside the paper's model
 #
 # Notebook 06 finds about as many bursts above $10^{52}$ erg as the census does, although its exposure is too small. The
 # table shows why: two changes pull in opposite directions. Correcting the exposure alone lowers every rate. The
@@ -210,13 +269,13 @@ quoted.drop(columns="id")
 # fits, and the paper's sample bounds it only loosely.
 
 # %%
-paper = Census(gc.load_posterior("swift-2009"), 400)
+paper = Census(gc.load_posterior("swift-2009"))
 field = gc.detector("swift").exposure / np.median(census.exposures(surveys["BAT"].trigger))
 rows = []
 for name, fit, scale in (
-    ("the paper's fit (notebook 06)", paper, 1.0),
+    ("our refit of the paper's model (notebook 06)", paper, 1.0),
     ("the same, with the census's exposure", paper, field),
-    ("the census", Census(posterior, 400), 1.0),
+    ("the census", census, 1.0),
 ):
     found = {
         "all-sky, a year, above 1e53 erg": fit.sky_rate(53),
@@ -229,14 +288,15 @@ for name, fit, scale in (
 table = run.save_table(
     pd.DataFrame(rows, columns=["fit", "rate", "median", "low", "high"]), "census_beside_paper"
 )
-shown = table.assign(value=[f"{Interval(*row):.3g}" for row in table[["median", "low", "high"]].to_numpy()])
+shown = table.assign(value=as_text(table))
 shown.pivot(index="rate", columns="fit", values="value").loc[table.rate.unique(), table.fit.unique()]
 
 # %% [markdown]
 # ## Beside other studies
 #
-# Published values follow. Most are for a peak luminosity where ours are for an energy, and each local rate has its
-# own least luminosity, so only rough agreement can be asked for. Notebook 20 compares like with like.
+# Most published values are for a peak luminosity where ours are for an energy, and each local rate has its own minimum
+# luminosity, so only rough agreement can be expected. Notebook 20 compares like with like. Our intervals here are for
+# the adopted model alone, and so can be narrower than those to cite.
 
 # %%
 with_bat = census.seen_by(gc.detector("bat"))
@@ -261,11 +321,19 @@ beside_published(
 )
 
 # %% [markdown]
+# Two of these differ clearly. Our rate rises more slowly than Ghirlanda & Salvaterra's, and our fraction beyond
+# $z = 5.5$ is about twice the limit from the SHOALS sample. Ours is for all of BAT's bursts, and we have not modelled
+# how that sample was selected, so the second difference is unexplained.
+#
 # ## Forecasts
 #
-# These are long bursts at $z > 0.2$ in a calendar year. EXIST is the paper's concept: BAT's field, and 7.2 times its
-# sensitivity. ECLAIRs is a pre-launch model, and WXT is **approximate**. `extrapolated` is the fraction of the bursts
-# that are fainter than both cuts, or softer than the census's. These intervals are for the adopted model alone.
+# These are long bursts at $z > 0.2$ in a calendar year, for the adopted model alone. A burst counts as extrapolated if
+# it is fainter than both of our cuts, or softer than nearly all of the census's bursts.
+#
+# - ECLAIRs is SVOM's wide-field telescope, modelled from its pre-launch specification. It has seen fewer bursts than we
+#   forecast (notebook 18).
+# - WXT is Einstein Probe's soft X-ray telescope, and our model of it is **approximate**.
+# - EXIST is the paper's proposed mission, with BAT's field and 7.2 times its sensitivity.
 
 # %%
 missions = {
@@ -282,8 +350,18 @@ curves = {
     for name, f in forecasts.items()
 }
 run.save_figure(rates.forecasts(curves), "ext29_census_forecasts")
+
+# %% [markdown]
+# **Figure.** Each detector's long bursts a year beyond a redshift (top), and their distribution in observed
+# $E_\mathrm{pk}$ (bottom).
+
+# %%
 table = pd.concat(f.rates.assign(extrapolated=f.extrapolated["either"].median) for f in forecasts.values())
-run.save_table(table, "census_forecasts").query("z_max > 30 and z_min in (0.2, 6)")
+run.save_table(table, "census_forecasts")
+every, distant = (table[(table.z_max > 30) & (table.z_min == z)] for z in (0.2, 6))
+counts = {"long bursts a year": as_text(every), "at z > 6": as_text(distant, spec=".1f")}
+extrapolated = every.extrapolated.map("{:.0%}".format).to_numpy()
+run.labelled(pd.DataFrame({**counts, "extrapolated": extrapolated}, index=list(missions)))
 
 # %%
 if not run.simulated:
@@ -296,6 +374,9 @@ if not run.simulated:
     """)
 
 # %% [markdown]
+# Notebooks 07 and 12 count other samples of Swift's bursts, and 07 forecasts EXIST from the paper's fit.
+# [One table](../docs/census.md#why-swift-and-exist-have-several-rates) says what each of these rates is.
+#
 # **References.** Butler, Bloom & Poznanski 2010, ApJ 711, 495. Lien et al. 2016, ApJ 829, 7. Madau & Dickinson 2014,
 # ARA&A 52, 415. GBM's catalogue is HEASARC's `fermigbrst`. `data/literature.toml` has the sources of the published
 # values.

@@ -1,9 +1,12 @@
 # %% [markdown]
-# # From a light curve to a catalogue row
+# # How long is a burst?
 #
-# The census needs three numbers from each burst's light curve: the counts $C$, the time $T_{r45}$ in which
-# the brightest 45% of them arrive, and the largest S/N in any window (sections 2 and 2.1 of the paper).
-# Can we measure them with one method for all bursts, well enough that a new burst may join the catalogue?
+# The census needs three numbers from each burst's light curve: the counts $C$, the time $T_{r45}$ in which the
+# brightest 45% of them arrive, and the largest S/N in any window (sections 2 and 2.1 of the paper). Can we measure them
+# with one method for all bursts, well enough that a new burst may join the catalogue?
+#
+# **Answer.** Yes. For bright bursts our values typically lie within a tenth of the catalogue's. For faint ones
+# $T_{r45}$ stays nearly unbiased, but $T_{90}$ comes out short, because their tails sink into the noise.
 #
 # We try the method first on bursts whose truth we know, and then on real ones against the catalogue.
 
@@ -59,6 +62,9 @@ say(f"""This SIMULATED burst has a true $T_{{r45}}$ of {truth["t_r45"]:.2f} s. I
 and the denoised curve gives {result.text("t_r45")}.""")
 
 # %% [markdown]
+# **Figure.** The measurement of one simulated burst. Top: the whole light curve. Middle: the burst's interval, and the
+# denoised curve that gives $T_{r45}$. Bottom: the cumulative counts, which give $T_{90}$ and $T_{50}$.
+#
 # How much to denoise is the one choice that moves $T_{r45}$ much. Too little leaves it short, and too much
 # flattens the peaks and makes it long. Faint bursts feel this most, so they set the threshold.
 
@@ -98,6 +104,9 @@ if results:
     shown = dict(list(curves.items())[:4]) if quick else curves
     run.save_figure(plots.gallery(shown, results), "ext21_lightcurve_gallery")
 
+# %% [markdown]
+# **Figure.** The real BAT light curves, each with the interval that we measure.
+
 # %%
 if results:
     run.save_figure(plots.against_catalog(ours, catalog), "ext22_lightcurve_catalogue")
@@ -112,6 +121,8 @@ if results:
     is the longer in {(dex.t_r45 > 0.05).sum()} of those.""")
 
 # %% [markdown]
+# **Figure.** Our measurements over the catalogue's, for the real bursts. The largest differences are named.
+#
 # ### Where we differ
 #
 # The largest differences are in where a burst begins and ends. To see whether the light curve bears us out,
@@ -249,6 +260,8 @@ that reach the S/N of {DETECTION:g} that makes a burst is {(noise_snr >= DETECTI
 {np.median(noise_snr):.1f}.""")
 
 # %% [markdown]
+# **Figure.** Measured against true values in the trials, and the largest S/N that pure noise reaches.
+#
 # In the table, `bias_dex` is the median of $\log_{10}$(measured / true) and `error_dex` the median of its
 # size. Gaussian errors would hold the truth within 1σ in 68% of trials, and within 2σ in 95%.
 

@@ -1,12 +1,15 @@
 # %% [markdown]
-# # Fit your own catalogue
+# # What does your own catalogue say?
 #
 # Give this notebook a table of bursts, and it fits the paper's model to them:
 #
-#     grbcensus reproduce 15 -p file bursts.csv --out my_fit
+# `grbcensus reproduce 15 -p file bursts.csv --out my_fit`
 #
-# The file may be your own, GBM's catalogue as HEASARC exports it, or the folder of the BAT team's tables:
-# `docs/catalogues.md` has a section on each. With no file, the notebook runs on a small **SIMULATED** example.
+# **Answer.** You get the population's parameters, a comparison of the model with your data, and a posterior file from
+# which to forecast. With no file, the notebook runs on a small **SIMULATED** example, as it has here.
+#
+# The file may be your own, GBM's catalogue as HEASARC exports it, or the folder of the BAT team's tables.
+# [Catalogues](../docs/catalogues.md) has a section on each.
 
 # %%
 import numpy as np
@@ -15,6 +18,7 @@ import grbcensus as gc
 from grbcensus.plots import fits as plots
 from grbcensus.support import project_root
 from grbcensus.workflow import Run, say
+from grbcensus.workflow._tables import parameter_table
 
 # %% tags=["parameters"]
 file = ""  # your table, or a folder of a survey's tables
@@ -63,13 +67,17 @@ if catalog.selection is not None:  # a survey with a sharp cut gets the census's
 posterior = gc.fit(catalog, model=model, seed=seed, quick=quick)
 posterior.save(run.results / "posterior.nc")
 say(f"The fit is {posterior.verdict}.")
-run.save_table(posterior.summary(), "summary")
+parameter_table(run.save_table(posterior.summary(), "summary"))
 
 # %% [markdown]
 # ## Does it describe the data?
 
 # %%
 run.save_figure(plots.data_and_model(catalog, posterior, np.random.default_rng(seed)), "distributions")
+
+# %% [markdown]
+# **Figure.** The catalogue (points) beside the fitted model (bands). The dashed curves add the bursts that the detector
+# misses.
 
 # %%
 run.save_figure(
@@ -81,4 +89,6 @@ run.save_figure(
 assert quick or posterior.converged, "the results are saved, but the chains did not converge"
 
 # %% [markdown]
+# **Figure.** The posterior of the main parameters. The contours hold 50% and 90% of the draws.
+#
 # `gc.load_posterior` opens the saved `posterior.nc`, and `grbcensus forecast --posterior` predicts from it.

@@ -1,9 +1,13 @@
 # %% [markdown]
-# # Two surveys on one scale
+# # Can two surveys be put on one scale?
 #
 # The census rests on the BAT team's catalogue and on GBM's. Neither gives $T_{r45}$ or a bolometric fluence, and BAT
-# rarely bounds $E_\mathrm{pk}$. This notebook shows which bursts are used, tests the conversions on bursts that did
-# not set them, and measures how complete each survey is. `docs/conversions.md` has the methods.
+# rarely bounds $E_\mathrm{pk}$. This notebook shows which bursts are used, tests the conversions on bursts that did not
+# set them, and measures how complete each survey is. [Conversions](../docs/conversions.md) has the methods.
+#
+# **Answer.** Yes. Over all the years, the intervals of $E_\mathrm{pk}$ from BAT alone hold GBM's value about as often
+# as they claim, though single epochs miss our aim. The two fluence scales agree to about a tenth, and both surveys are
+# over nine tenths complete above their cuts.
 
 # %%
 import numpy as np
@@ -36,7 +40,7 @@ if not uncut:
 # %% [markdown]
 # ## The bursts
 #
-# Both tables come through `gc.read_catalog`. Rows that lack a measurement are taken to be lost blindly, and the
+# Both tables come through `gc.read_catalog`. Rows that lack a measurement are taken to be lost at random, and the
 # exposure shrinks in proportion. The last cut is sharp, on the fluence times $\sqrt{f_p/T_{r45}}$.
 
 # %%
@@ -81,8 +85,12 @@ if uncut:
     """)
 
 # %% [markdown]
-# To tell chance from a fault, we swap the halves and pool the two tests. This check was chosen after the first was
-# seen, and the shipped constants stay those of the first.
+# **Figure.** BAT against GBM, for bursts that did not set the calibration. Top: BAT's photon index, and the
+# $E_\mathrm{pk}$ inferred from it, against GBM's $E_\mathrm{pk}$. Bottom left: where GBM's value falls in BAT's
+# prediction. Bottom right: the ratio of the fluences.
+#
+# To tell chance from a fault, we swap the halves and pool the two tests. This check is not blind, and the shipped
+# constants are those of the first half.
 
 # %%
 if uncut:
@@ -115,11 +123,14 @@ if timed:
     run.save_figure(plots.estimated_durations(timed), "ext41_durations")
 
 # %% [markdown]
+# **Figure.** The $T_{r45}$ that we estimate from each survey's table, against that which Butler measured from the light
+# curve.
+#
 # ## Completeness
 #
 # The figure marks the completeness limits, at which a table of yours is cut by default. Each lies above the turnover
 # of its survey's counts. For GBM there is a second test, which needs no model: it
-# sees a level share of BAT's bursts once it is complete, and that share is its exposure. BAT's share of GBM's bursts
+# sees a constant fraction of BAT's bursts once it is complete, and that is its exposure. BAT's fraction of GBM's bursts
 # is noisier, and depends on how much of its field is in reach. The limits were set from these tests, before any fit.
 #
 # The census cuts GBM at its limit. It cuts BAT at two thirds of its limit, where up to a tenth of the bursts are
@@ -155,6 +166,8 @@ if uncut:
         say(f"**{catalog.label}.** " + " ".join(agreement.report(catalog)))
 
 # %% [markdown]
+# **Figure.** Each survey's counts against brightness, and the fraction of the other survey's bursts that it saw.
+#
 # ## BAT's field
 #
 # Whatever the population, a burst's coded fraction should be a fair draw from the part of the field in which that
@@ -163,14 +176,21 @@ if uncut:
 # %%
 if uncut:
     run.save_figure(plots.coded_fractions(bat), "ext43_coded_fractions")
-    say(agreement.report(bat, "swift")[1])
+    real, papers = (agreement.coding_ranks(bat, detector(name)) for name in ("bat", "swift"))
+    say(f"""
+        The mean coded fraction is {real.coding.mean():.2f}. BAT's real field predicts {real.expected.mean():.2f}, and
+        the paper's {papers.expected.mean():.2f}.
+    """)
 
 # %% [markdown]
-# ## Follow-up
+# **Figure.** Where each burst's coded fraction ranks among those that a field predicts. The right field gives the
+# diagonal. `bat` is BAT's real field, and `swift` is the paper's.
+#
+# ## Which bursts have a redshift?
 #
 # A burst is `favourable` if XRT found it within ten minutes, at least 55° from the Sun and 20° from either pole, behind
-# a Galactic $N_H$ of at most $10^{21}$ cm$^{-2}$. None of that depends on its redshift. The table has the share with a
-# redshift or a limit on it, UVOT's included.
+# a Galactic $N_H$ of at most $10^{21}$ cm$^{-2}$. None of that depends on its redshift. The table has the fraction with
+# a redshift or a limit on it, UVOT's included.
 
 # %%
 if uncut:

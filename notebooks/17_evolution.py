@@ -5,8 +5,13 @@
 # and BAT's cut. Here we change each in turn, ask which of the changed models the data allow, and see how far the rates
 # move. The same fits show what must evolve: the rate, the energy, or the hardness.
 #
-# The fits take half an hour, so this notebook reads one committed run of `python -m grbcensus.studies._variants`. That
-# sweeps notebook 13 over `data/census_variants.yaml`, to which you can add a variant of your own.
+# **Answer.** The rates of bright bursts survive. The fraction at high redshift and the local rate of faint bursts move
+# most, so their quoted intervals are widened to cover the allowed models. The data reject a rate that simply follows
+# star formation.
+#
+# The fits take about forty minutes, so this notebook reads one committed run of `python -m
+# grbcensus.studies._variants`. That sweeps notebook 13 over `data/census_variants.yaml`, to which you can add a variant
+# of your own.
 
 # %%
 import numpy as np
@@ -64,6 +69,10 @@ titles = {
     "bat_share_z6": "fraction of BAT's bursts at $z > 6$",
 }
 run.save_figure(_population.by_model(variants, quoted, titles), "ext32_variants")
+
+# %% [markdown]
+# **Figure.** Six of the quoted numbers under each model, with their 90% intervals. The adopted model is the top row,
+# and the grey band is the interval that we quote.
 
 # %%
 allowed = variants[variants.allowed].merge(quoted, on="id", suffixes=("", "_quoted"))

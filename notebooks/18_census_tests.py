@@ -1,13 +1,16 @@
 # %% [markdown]
-# # Tests that the census can fail
+# # Does the census predict other data?
 #
 # A model with three dozen parameters will describe the data that it was fitted to. Here it must predict other data:
-# later bursts, other missions, and mock catalogues whose truth we know. The tests and their criteria are in
-# `data/census_tests.toml`. Every prediction is given the noise of the data that it meets. With this many tests at
-# $P \ge 0.05$, about one should fail by chance.
+# later bursts, other missions, and mock catalogues whose truth we know.
 #
-# The criteria were committed before any test was run, and have not changed. But the tests are not strictly blind: the
-# model's form was chosen, and BAT's spectra were calibrated, with all the years' data in view.
+# **Answer.** Mostly. It predicts the later bursts of both surveys, and BATSE's rate. It misses the spectra of BATSE's
+# bright bursts, and overpredicts ECLAIRs' rate. Its intervals are calibrated when the model is right, but a gap in the
+# measured redshifts would bias the rates at high redshift.
+#
+# The tests and their pre-registered criteria are in `data/census_tests.toml`. They are not strictly blind, because the
+# model's form and BAT's calibration used all the years' data. Every prediction is given the noise of the data that it
+# meets. With this many tests at $P \ge 0.05$, about one should fail by chance.
 
 # %%
 from dataclasses import replace
@@ -25,19 +28,12 @@ from grbcensus.catalog.joint import Joint, Survey
 from grbcensus.detectors.instrument import LOG_C_NOMINAL
 from grbcensus.physics.band import energy_share
 from grbcensus.plots import census as plots, fits, redshifts, validation
+from grbcensus.plots.style import label
 from grbcensus.population import census_model, follow_up
 from grbcensus.population.census import FOLLOW_UP_PRIORS
-from grbcensus.predictions import (
-    Census,
-    Marks,
-    above_cut,
-    as_measured,
-    as_predicted,
-    bits_gained,
-    by_draw,
-    followed_redshifts,
-    with_redshifts,
-)
+from grbcensus.predictions import Census, Marks, bits_gained, followed_redshifts
+from grbcensus.predictions._headline import QUANTITIES
+from grbcensus.predictions.noisy import above_cut, as_measured, as_predicted, by_draw, with_redshifts
 from grbcensus.support.intervals import interval
 from grbcensus.support.storage import project_root
 from grbcensus.workflow import Run, diagnostics, optional, say
@@ -86,9 +82,11 @@ for name, survey in later.items():
         survey.years,
     )
 run.save_figure(plots.measured(shown), "ext33_census_later")
-marks.shown("bat_", "gbm_c", "gbm_fl", "gbm_e")
+marks._in_words("bat_", "gbm_c", "gbm_fl", "gbm_e")
 
 # %% [markdown]
+# **Figure.** The bursts after 2018 (points) beside the predictions of the fit to the earlier ones (90% bands).
+#
 # ## Redshifts from gamma rays alone
 #
 # For each later burst with a redshift, the frozen fit gives a posterior. Its 90% interval should hold the truth nine
@@ -108,13 +106,16 @@ marks.number("redshift_gain", bits.mean(), expected)
 below = np.array([1 - result.probability_above(z) for result, z in zip(results, truths, strict=True)])
 run.save_figure(redshifts.blind_test(truths, ranges, below), "ext34_census_redshifts")
 say(f"There are {len(truths)} such bursts.")
-marks.shown("redshift_")
+marks._in_words("redshift_")
 
 # %% [markdown]
+# **Figure.** Left: predicted against measured redshifts of the later bursts. Right: where each measurement fell in its
+# own posterior. Calibrated posteriors would follow the diagonal.
+#
 # ## BAT alone predicts GBM
 #
 # This is the comparison that the paper's fit misses by the most. GBM's bursts have still shaped the calibration of
-# BAT's spectra and fluences (notebook 16), but neither their number nor their share has entered this fit.
+# BAT's spectra and fluences (notebook 16), but neither their number nor their overlap with BAT's has entered this fit.
 
 # %%
 alone = run.side_fit([bat], model=census_model(), draws=300, r_hat=1.1)
@@ -122,7 +123,7 @@ bright = SharpCut("fluence", 1e-5, gbm.selection.band)
 everything = gbm if run.simulated or quick else gbm_survey(cut=False)
 seen = Survey.of(bright.apply(everything))
 marks.number("gbm_from_bat", len(seen.catalog) / seen.years, Census(alone).seen_by(seen.selection).rate())
-marks.shown("gbm_from")
+marks._in_words("gbm_from")
 
 # %%
 bat_seen, ratio = Survey.of(bat).trigger, marks.found["gbm_from_bat"][0]
@@ -191,6 +192,9 @@ if xsgrb is not None:
     marks.shape("xsgrb_redshifts", *others["XS-GRB"][:2], rng)
     run.save_figure(plots.other_samples(others), "ext35_census_other_samples")
 
+# %% [markdown]
+# **Figure.** BATSE's bright spectra and peak fluxes, and XS-GRB's redshifts, beside the census's predictions.
+
 # %%
 tough = published["tough"]
 found = with_redshifts(
@@ -201,7 +205,7 @@ means = [
 ]
 marks.number("tough_redshifts", tough["mean_z"], means)
 marks.number("eclairs_rate", published["eclairs"]["rate"], census.seen_by(gc.detector("eclairs")).rate())
-marks.shown("batse", "xsgrb", "tough", "eclairs")
+marks._in_words("batse", "xsgrb", "tough", "eclairs")
 
 # %% [markdown]
 # ### Where these differences come from
@@ -230,7 +234,7 @@ if listed is not None:
     if beside.p_against_gbm[0] < 0.01:
         say("""
             The two catalogues disagree with each other, so no population can match both. The census follows GBM, whose
-            band reaches lower. These data cannot say which is right, and we have not changed the model.
+            band reaches lower. These data cannot say which is right.
         """)
 
 # %% [markdown]
@@ -246,7 +250,7 @@ say(f"""
     With BAT's trigger and its own exposure, ECLAIRs would see {as_bat * eclairs.exposure:.0f} long bursts a year. The
     rest of the forecast comes from its being more sensitive than that, to bursts that the census has not fitted. The
     count in flight, {in_flight} or more, would follow from {np.interp(in_flight, rates, factors):.0%} of the modelled
-    sensitivity, or from {in_flight / rates[-1]:.0%} of the assumed live time. We have no figure from flight for either,
+    sensitivity, or from {in_flight / rates[-1]:.0%} of the assumed live time. Neither is from flight,
     so this test cannot tell the detector's error from the census's.
 """)
 
@@ -255,8 +259,8 @@ say(f"""
 #
 # `python -m grbcensus.studies.universes` draws a population from the prior and **simulates** two small surveys of it.
 # It writes each as a plain table, reads it back as a user would, and fits until the chains converge. The truth should
-# then fall anywhere in its posterior with equal chance. The priors are three times as wide as the census's posterior,
-# so this calibrates the method for universes like ours, and not over all that the census's priors allow.
+# then fall anywhere in its posterior with equal probability. The priors are three times as wide as the census's
+# posterior, so this calibrates the method for populations like ours, and not over all that the census's priors allow.
 
 # %%
 ranks = pd.read_csv(project_root() / "data" / "results" / "census_ranks.csv")
@@ -272,19 +276,20 @@ marks.number(
 )
 marks.record("mock_converged", universes.converged.mean(), universes.converged.mean(), 1)
 coverage = quantities.covered.agg(covered="mean", universes="size").reset_index()
-run.save_figure(validation.coverage({"SIMULATED two-survey universes": coverage}), "ext36_census_coverage")
+run.save_figure(validation.coverage({"SIMULATED pairs of surveys": coverage}), "ext36_census_coverage")
 worst = coverage.loc[coverage.covered.idxmin()]
-by_chance = min(
-    1, len(coverage) * stats.binom.cdf(round(worst.covered * len(universes)), len(universes), 0.9)
-)
+by_chance = 1 - stats.binom.sf(round(worst.covered * len(universes)), len(universes), 0.9) ** len(coverage)
 say(f"""
-    There are {len(universes)} universes of about {universes.bursts.median():.0f} bursts. The least ESS is
-    {universes.least_ess.min():.0f}. The worst covered of the {len(coverage)} quantities is `{worst.parameter}`, at
-    {worst.covered:.0%}. Exact intervals would have one as low with a chance of at most {by_chance:.2f}.
+    There are {len(universes)} mock catalogues of about {universes.bursts.median():.0f} bursts. The least ESS is
+    {universes.least_ess.min():.0f}. The worst covered of the {len(coverage)} quantities is {label(worst.parameter)}, at
+    {worst.covered:.0%}. Exact, independent intervals would have one as low with a probability of {by_chance:.2f}.
 """)
-marks.shown("mock")
+marks._in_words("mock")
 
 # %% [markdown]
+# **Figure.** How often each quantity's 90% interval held the truth. Notebook 13's table of parameters explains the
+# symbols.
+#
 # ## Mock catalogues of other forms
 #
 # Those mocks share the model's forms, so they cannot show what a wrong form does. `python -m
@@ -312,7 +317,8 @@ say(f"""
     hold the truth**: {"; ".join(f"{name}, {hits} of {size}" for name, (hits, size) in by_truth.iterrows())}. The
     numbers of one mock are strongly correlated, so these are far fewer than {len(other)} independent trials.
 """)
-other.pivot(index="id", columns=["truth", "mock"], values="ratio").sort_index(axis=1).loc[other.id.unique()]
+ratios = other.pivot(index="id", columns=["truth", "mock"], values="ratio").sort_index(axis=1)
+ratios.loc[other.id.unique()].rename(QUANTITIES)
 
 # %% [markdown]
 # The desert does the most harm, and makes the rates at high redshift too high. The fit probably takes the lost
@@ -322,12 +328,20 @@ other.pivot(index="id", columns=["truth", "mock"], values="ratio").sort_index(ax
 
 # %%
 verdicts = run.save_table(marks.table(), "census_tests")
-failed, used = verdicts[verdicts.verdict == "FAILS"], verdicts[verdicts.not_blind != ""]
-say(f"""
-    **{(verdicts.verdict == "passes").sum()} of the {verdicts.verdict.isin(["passes", "FAILS"]).sum()} tests pass.**
-    {f"These fail: {'; '.join(failed.what)}." if len(failed) else "None fails."}
-    {" ".join(f"**Not blind:** {row.what}. {row.not_blind}" for row in used.itertuples())}
-""")
+tested = verdicts[verdicts.verdict.isin(["passes", "FAILS"])]
+say(f"**{(tested.verdict == 'passes').sum()} of the {len(tested)} tests pass.** The table has any that fail.")
+marks._readable(tested[tested.verdict == "FAILS"])
+
+# %% [markdown]
+# Some tests are less blind than the rest, for these reasons.
+
+# %%
+verdicts.loc[verdicts.not_blind != "", ["what", "not_blind"]].set_index("what")
+
+# %% [markdown]
+# The two fits to part of the data have short chains, so a verdict near its edge can change with the seed.
+
+# %%
 diagnostics({"the census": census.posterior, "to 2018": frozen, "BAT alone": alone})
 
 # %% [markdown]
@@ -335,7 +349,7 @@ diagnostics({"the census": census.posterior, "to 2018": frozen, "BAT alone": alo
 #
 # Notebook 06 gives the bursts with and without a redshift their own rate densities, and finds those without to be more
 # distant. But they are also fainter, and that fit can read faintness only as distance. To see how much that explains,
-# we fit the paper's own sample with a chance of a redshift that depends on brightness, and not on redshift at all.
+# we fit the paper's own sample with a probability of a redshift that depends on brightness, and not on redshift at all.
 # Then we **simulate** samples from that fit, and fit each both ways. In three more, ten times the fluence gives ten
 # times the odds, which is a far stronger preference than was fitted.
 
@@ -373,6 +387,10 @@ table = run.save_table(
 run.save_figure(
     fits.intervals(dict(list(table.groupby("sample", sort=False))), columns=4), "ext37_follow_up_mocks"
 )
+
+# %% [markdown]
+# **Figure.** The slope $g_1$ of the rate density in the paper's sample and in the mocks, fitted both ways. The last
+# panel is the fitted dependence of the selection on redshift, which is zero in every mock.
 
 # %%
 medians = table.pivot(index="sample", columns="parameter", values="median")

@@ -1,10 +1,13 @@
 # %% [markdown]
-# # From a count spectrum to a redshift
+# # How hard is a burst?
 #
-# Every other notebook starts from a catalogue. Where do its Epk and fluence come from? BAT sees 15-150 keV, and
-# most bursts peak above that, so the paper fits a Band function with priors and keeps the whole posterior.
-# Here we take GRB 110731A from its files to a catalogue row and a redshift posterior. Fermi/GBM saw it too,
-# up to tens of MeV, which tests what BAT alone can say.
+# Every other notebook starts from a catalogue. Where do its Epk and fluence come from? BAT sees 15-150 keV, and most
+# bursts peak above that, so the paper fits a Band function with priors and keeps the whole posterior. Here we take GRB
+# 110731A from its count spectra to a catalogue row and a redshift posterior. Fermi/GBM saw it too, up to tens of MeV,
+# which tests what BAT alone can say.
+#
+# **Answer.** BAT alone gives only a lower limit on this burst's Epk. With the prior, its interval holds the value that
+# GBM helps to measure. Either way, the gamma rays bound the redshift only loosely.
 
 # %%
 from dataclasses import asdict
@@ -90,6 +93,9 @@ say(
 alone.best_fits
 
 # %% [markdown]
+# **Figure.** Left: BAT's count spectrum, with the fitted model and the residuals. Right: the model as $\nu F_\nu$,
+# whose peak lies above BAT's band.
+#
 # ## Does GBM agree?
 #
 # The detectors share one spectrum, and each has a constant of its own. The fluence is on BAT's scale.
@@ -100,6 +106,9 @@ run.save_figure(plots.spectrum(joint), "spectrum_joint")
 both = pd.concat({"BAT": alone.summary(), "all detectors": joint.summary()}, names=["fit"]).reset_index()
 run.save_table(both, "spectral_fit").map(lambda cell: cell if isinstance(cell, str) else f"{cell:.3g}")
 
+# %% [markdown]
+# **Figure.** The joint fit to BAT and two of GBM's detectors.
+
 # %%
 names = ["epeak", "fluence", "alpha", "beta"]
 inside = sum(alone[name].low < joint[name].median < alone[name].high for name in names)
@@ -107,7 +116,7 @@ say(f"BAT's 90% intervals hold the joint median for {inside} of these {len(names
 if "constant_2" in joint.draws:
     say(
         f"GBM's NaI detector finds {joint['constant_2']:.2f} times BAT's flux. The two spectra are not of quite the "
-        "same seconds, and we have not traced the difference further. It is not in the interval of the fluence."
+        "same seconds, and the rest of the difference is unexplained. It is not in the interval of the fluence."
     )
 
 # %% [markdown]
@@ -136,9 +145,11 @@ pd.Series(rows["BAT"].row).map(lambda cell: cell if isinstance(cell, str) else f
 ).T
 
 # %% [markdown]
+# **Figure.** Draws of Epk and fluence from each fit, beside Butler's published ones.
+#
 # ## Its redshift, from the gamma rays alone
 #
-# The population's posterior turns the row into a density in $z$. The measured redshift (the dots) is not used.
+# The fit of notebook 03 turns the row into a density in $z$. The measured redshift is not used.
 
 # %%
 population = gc.load_posterior()
@@ -150,7 +161,9 @@ say(
 )
 
 # %% [markdown]
-# ## Are the intervals honest?
+# **Figure.** The burst's redshift posterior from each catalogue row. The dots mark the measured redshift.
+#
+# ## Do the intervals hold the truth?
 #
 # One burst cannot say. `python -m grbcensus.studies.spectra coverage` draws SIMULATED spectra from the priors, folds
 # them through this burst's responses, and counts how often a 90% interval holds the truth. That tests the

@@ -1,9 +1,13 @@
 # %% [markdown]
-# # The census in peak luminosity
+# # Does peak luminosity tell the same story?
 #
-# Most studies of long bursts fit their peak luminosity, and the census of notebook 13 fits their energy. Do the two
-# tell the same story? Here we fit the same surveys in peak luminosity, set the result beside the published models, and
-# ask why energy and luminosity seem to evolve differently. On the same bursts, the durations explain the difference.
+# Most studies of long bursts fit their peak luminosity, and the census of notebook 13 fits their energy. Here we fit
+# the same surveys in peak luminosity, set the result beside the published models, and ask why energy and luminosity
+# seem to evolve differently.
+#
+# **Answer.** Broadly, yes. The rate density and the luminosity function are close to the published ones, except at the
+# bright end and at low redshift. Luminosity evolves more than energy does, and on the same bursts the durations explain
+# the difference. The data do not fix the sign of either.
 
 # %%
 from dataclasses import replace
@@ -21,6 +25,7 @@ from grbcensus.predictions._headline import typical_index
 from grbcensus.predictions.literature import _peak_model_above
 from grbcensus.support.intervals import interval
 from grbcensus.workflow import Run, optional, say
+from grbcensus.workflow._tables import parameter_table
 from grbcensus.workflow.census import _in_peak_flux, _near_peak, census_surveys, for_comparisons
 
 # %% tags=["parameters"]
@@ -52,7 +57,7 @@ say(f"""
     {posterior.record["bursts"]} bursts, {posterior.record["with_redshift"]} with a redshift. The fit is
     {posterior.verdict}.
 """)
-run.save_table(posterior.summary(), "census_peak_parameters")
+parameter_table(run.save_table(posterior.summary(), "census_peak_parameters"))
 
 # %% [markdown]
 # ## The rate density and the luminosity function
@@ -68,6 +73,9 @@ stars = (
 run.save_figure(_population.rates_and_function(density, function, stars), "ext44_peak_population")
 
 # %% [markdown]
+# **Figure.** The rate density above two peak luminosities, beside star formation, and the luminosity function at three
+# redshifts. Dotted curves are extrapolated.
+#
 # ## Beside the published models
 #
 # We compare shapes, since each study normalises its rate at its own faint limit. Each published curve is scaled to have
@@ -80,6 +88,9 @@ above = density[density.iloc[:, 0] == 1e52]
 run.save_figure(_population.beside_models(above, function[function.z == 2], index), "ext45_peak_published")
 
 # %% [markdown]
+# **Figure.** Our luminosity function (left), rate density (middle) and index of evolution (right), beside published
+# models.
+#
 # Our rate density agrees well with Palmerio & Daigne's at $k$ = 0 and 1, and falls faster than Wanderman & Piran's
 # toward low redshift. From $10^{51}$ to $10^{53}$ erg/s the luminosity functions agree to a factor of two, though
 # not within our interval. At the bright end ours follows Wanderman & Piran's power law, and not an exponential cutoff.

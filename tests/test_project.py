@@ -3,6 +3,7 @@
 import re
 import subprocess
 import tomllib
+from itertools import pairwise
 
 import jupytext
 import pytest
@@ -13,6 +14,7 @@ import grbcensus as gc
 from grbcensus.archives import inputs
 from grbcensus.support.storage import checkout
 from grbcensus.workflow import parameters, report
+from grbcensus.workflow._tables import described
 
 ROOT = checkout()
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -27,7 +29,7 @@ def test_the_public_names_all_load():
 
 def test_the_conda_environment_agrees_with_pyproject():
     *conda, through_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    wanted = [*WANTED, "pip", "-e .", f"python{PROJECT['requires-python']}"]
+    wanted = [*WANTED, "pip", "-e .", f"python{PROJECT['requires-python']},<3.14"]
     assert sorted(conda + through_pip["pip"]) == sorted(wanted)
 
 
@@ -55,6 +57,37 @@ def test_each_notebook_pair_agrees_and_was_run_in_full(source):
     assert not re.search(
         "NOT CONVERGED|This run is SIMULATED|No data, so this", str([cell.outputs for cell in code])
     )
+
+
+@pytest.mark.parametrize("source", parameters.notebooks().values(), ids=parameters.notebooks())
+def test_each_notebook_is_listed_gives_its_answer_and_captions_its_figures(source):
+    cells = jupytext.read(source).cells
+    title = cells[0].source.splitlines()[0].removeprefix("# ")
+    assert f"[{source.name[:2]}. {title}]({source.stem}.ipynb)" in (source.parent / "README.md").read_text(
+        "utf-8"
+    )
+    assert "**Answer.**" in cells[0].source
+    for cell, following in pairwise(cells):
+        if "save_figure(" in cell.source:
+            assert cell.source.count("save_figure(") == 1 and following.source.startswith("**Figure"), (
+                cell.source
+            )
+
+
+def test_every_shipped_parameter_has_a_symbol_and_a_meaning():
+    for name in ("swift-2009", "census", "census-peak"):
+        table = described(gc.load_posterior(name).summary())
+        assert table.symbol.str.startswith("$").all() and (table.meaning != "").all()
+
+
+def test_the_tutorial_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(gc, "fit", lambda bursts: gc.load_posterior())  # a whole fit takes a minute
+    blocks = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text("utf-8"))
+    with pytest.warns(UserWarning, match="extrapolation"):
+        exec("\n".join(blocks), names := {})
+    assert len(names["bursts"]) > 100 and names["bursts"].years == 2
+    assert {"deeper.png", "corner.png", "my_fit.nc"} <= {path.name for path in tmp_path.iterdir()}
 
 
 def test_numbers_in_the_docs_are_those_of_the_results():

@@ -82,10 +82,10 @@ def measurement(curve: LightCurve, result: Measurement | None) -> Figure:
     near.margins(y=0.1)
     counts = np.append(0, np.cumsum(burst.counts))
     cumulative.plot(np.append(burst.start[0], burst.stop), counts, color=style.GREY, label="data")
-    for name, first, color in (("t90", 0.05, style.RED), ("t50", 0.25, style.ORANGE)):
+    for name, first, color, marker in (("t90", 0.05, style.RED, "o"), ("t50", 0.25, style.BLUE, "s")):
         fractions = np.array([first, 1 - first])
         times = [time_of_fraction(burst, fraction) for fraction in fractions]
-        cumulative.plot(times, fractions * counts[-1], "o", color=color, label=f"ends of {LABELS[name]}")
+        cumulative.plot(times, fractions * counts[-1], marker, color=color, label=f"ends of {LABELS[name]}")
     cumulative.set(xlabel="time (s)", ylabel="cumulative counts", xlim=near.get_xlim())
     for axes in (whole, near, cumulative):
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

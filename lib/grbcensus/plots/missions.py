@@ -39,7 +39,7 @@ def sensitivities(instruments: Sequence[Detector], efficiency: pd.DataFrame | No
         )
     left.set(
         xlabel=r"$E_\mathrm{pk,obs}$ (keV)",
-        ylabel=r"least fluence / $\sqrt{T_{r45}}$ (erg cm$^{-2}$ s$^{-1/2}$)",
+        ylabel=r"minimum fluence / $\sqrt{T_{r45}}$ (erg cm$^{-2}$ s$^{-1/2}$)",
         ylim=(4e-9, 1e-4),
     )
     left.legend(ncols=2, loc="upper center")
@@ -138,15 +138,13 @@ def correlation_plane(
     edges = np.arange(50, 55, 0.2)
     for k, (name, simulated) in enumerate(bursts.items()):
         log_l, curves = model_curves(simulated, "log_luminosity", edges, 5.0)
-        if (
-            k == 0
-        ):  # the same posterior draws make every detector's band, so the others would only hide this one
+        if k == 0:  # the other detectors' bands would only hide this one
             band(right, log_l, curves, label=f"{name} model, with 90% band")
         else:
             right.plot(log_l, np.median(curves, axis=0), DASHES[k % 4], color=CYCLE[k], label=f"{name} model")
     if (swift := next(iter(data.values()))) is not None:
         data_histogram(right, swift.log_luminosity, edges[::2], scale=2.5 / len(swift), name="Swift bursts")
-    right.set(xlabel=label("log_luminosity"), ylabel="share per dex", title="B", xlim=(50, 54.8))
+    right.set(xlabel=label("log_luminosity"), ylabel="fraction per dex", title="B", xlim=(50, 54.8))
     right.legend(loc="upper left")
     return figure
 
@@ -159,5 +157,5 @@ def profile(x: np.ndarray, curves: Mapping[str, np.ndarray], published: float) -
     axes.axhline(published, color=BLACK, ls="--", label="the paper's value for $a_L = 2$")
     axes.set(xlabel=r"$\sigma_L$ (dex)", ylabel=r"$-2\,\Delta \ln \mathcal{L}$ from the best fit")
     plain_log_ticks(axes.xaxis, x)
-    axes.legend(loc="center left")
+    axes.legend(loc="upper right", bbox_to_anchor=(1, 0.92))
     return figure

@@ -117,7 +117,7 @@ def high_redshift(
         ylabel="long bursts a year beyond $z$",
     )
     axes.legend(loc="lower left")
-    inset = axes.inset_axes((0.62, 0.7, 0.35, 0.27))
+    inset = axes.inset_axes((0.63, 0.7, 0.35, 0.27))
     band(inset, z, exist.rate(z) / swift.rate(z), BLACK)
     inset.set(xlabel="$z$", ylabel="EXIST / Swift", xlim=(0, 14))
     return figure
@@ -171,6 +171,6 @@ def design(
         )
         plain_log_ticks(panel.xaxis, sensitivity)
         _mark_extrapolated(panel, 1, sensitivity[-1])
-        panel.legend()
+        panel.legend(frameon=True, framealpha=1)
     plain_log_ticks(axes[1].yaxis, [10, 20, 50, 100, 200])
     return figure

@@ -65,7 +65,7 @@ def decision_rule(z: pd.Series, odds: np.ndarray, divide: float, dividing_z: flo
     axes.axvline(dividing_z, color=GREY, ls=":")
     axes.set(ylabel="$P(z = 5)\\, /\\, P(z = 1)$")
     redshift_axis(axes)
-    axes.legend(loc="lower right")
+    axes.legend(loc="lower right", frameon=True, framealpha=1)
     return figure
 
 
@@ -98,6 +98,6 @@ def blind_test(z: pd.Series, predicted: pd.DataFrame, quantiles: np.ndarray) -> 
     plain_log_ticks(left.yaxis, [0.2, 0.5, 1, 2, 5, 10])
     right.ecdf(quantiles, color=BLUE, label="these bursts")
     right.plot([0, 1], [0, 1], color=BLACK, lw=1, label="perfect calibration")
-    right.set(xlabel="predicted probability below the measured redshift", ylabel="share of bursts")
+    right.set(xlabel="predicted probability below the measured redshift", ylabel="fraction of bursts")
     right.legend(loc="lower right")
     return figure

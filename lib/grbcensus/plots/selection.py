@@ -110,7 +110,7 @@ def threshold(snr: pd.Series, c_eff: np.ndarray, centre: float, scatter: float, 
     figure, (left, middle, right) = panels(1, 3, size=(4.4, 3.9))
     left.loglog(snr, c_eff, ".", color=BLACK, ms=4, label="long bursts")
     span = np.array([snr.min(), snr.max()])
-    left.plot(span, centre * span / 10, color=BLUE, label=r"$C_\mathrm{eff,min} \times$ (S/N)/10")
+    left.plot(span, centre * span / 10, color=BLUE, label=r"$C_\mathrm{min} \times$ (S/N)/10")
     left.axvline(cut, color=RED, ls="--", label="the cut")
     left.set(xlabel="S/N", ylabel=C_EFF)
     own = np.log10(c_eff * 10 / snr)[snr >= cut].dropna()
@@ -118,13 +118,11 @@ def threshold(snr: pd.Series, c_eff: np.ndarray, centre: float, scatter: float, 
     data_histogram(middle, own, edges, name="bursts above the cut")
     middle.plot(x, len(own) * 0.04 * norm.pdf(x, np.log10(centre), scatter), color=BLUE, label="log-normal")
     middle.set(
-        xlabel=r"$\log\, C_\mathrm{eff,min}$ of each burst", ylabel="bursts per bin", ylim=(0, len(own) / 3.7)
+        xlabel=r"$\log\, C_\mathrm{min}$ of each burst", ylabel="bursts per bin", ylim=(0, len(own) / 3.7)
     )
     data_histogram(right, np.log10(snr / 10), np.arange(-0.6, 2, 0.1))
     right.axvline(np.log10(cut / 10), color=RED, ls="--")
-    right.set(
-        xlabel=r"$\log\, C / C_\mathrm{min}$, with $C_\mathrm{min}$ at S/N = 10", ylabel="bursts per bin"
-    )
+    right.set(xlabel="log (S/N over 10)", ylabel="bursts per bin")
     left.legend(), middle.legend()
     return figure
 

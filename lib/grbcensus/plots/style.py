@@ -83,7 +83,7 @@ LABELS = {
 def label(name: str) -> str:
     """The axis label for a name. One that we do not know is shown as it is."""
     if survey := re.fullmatch(r"ln_exposure_(\d+)", str(name)):
-        return rf"$\ln e_{{{survey[1]}}}$"
+        return rf"$\ln (e_{{{survey[1]}}} / e_{{{survey[1]},0}})$"
     return LABELS.get(name, literal(name))
 
 

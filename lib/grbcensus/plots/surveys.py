@@ -45,7 +45,7 @@ def spectra(predicted: pd.DataFrame, ratios: pd.DataFrame, rng: np.random.Genera
         ranks = data["rank"][data.time.dt.year.between(first, end - 1)]
         axes[2].ecdf(ranks, color=color, ls=style, label=f"{first}-{end - 1} ({len(ranks)} bursts)")
     axes[2].plot([0, 1], [0, 1], color=BLACK, lw=1, label="if calibrated")
-    axes[2].set(xlabel="rank of GBM's value in BAT's prediction", ylabel="share of bursts below")
+    axes[2].set(xlabel="rank of GBM's value in BAT's prediction", ylabel="fraction of bursts below")
 
     offset, scatter = (
         fit["bat_fluence_offset"],
@@ -91,7 +91,7 @@ def completeness(uncut: Mapping[str, Catalog], shares: Mapping[str, pd.DataFrame
         low, high = trigger.exposure * np.exp(np.array([-1.645, 1.645]) * trigger.exposure_error)
         bottom.axhspan(low, high, color=BLUE, alpha=0.2, lw=0, label="prior on the exposure (90%)")
         bottom.set(xlabel=f"{cut.band[0]:g}-{cut.band[1]:g} keV {_EFFECTIVE}", ylim=(0, None))
-        bottom.set(ylabel=f"share of the other's bursts\nthat {name.upper()} saw")
+        bottom.set(ylabel=f"fraction of the other's bursts\nthat {name.upper()} saw")
         bottom.legend(loc="lower right")
         top.axvline(cut.minimum, color=RED, ls="--", label="completeness limit")
         bottom.axvline(cut.minimum, color=RED, ls="--")
@@ -106,6 +106,8 @@ def coded_fractions(catalog: Catalog, names: tuple[str, ...] = ("bat", "swift"))
         ranks = agreement.coding_ranks(catalog, detector(name))["rank"]
         axes.ecdf(ranks, color=color, ls=style, label=f"the field of “{name}”")
     axes.plot([0, 1], [0, 1], color=BLACK, lw=1, label="if the field is right")
-    axes.set(xlabel="rank of a burst's coded fraction among those expected", ylabel="share of bursts below")
+    axes.set(
+        xlabel="rank of a burst's coded fraction among those expected", ylabel="fraction of bursts below"
+    )
     axes.legend()
     return figure

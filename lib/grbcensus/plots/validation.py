@@ -21,9 +21,9 @@ def rank_histograms(ranks: pd.DataFrame, color: str = BLUE, bins: int = 10) -> F
         panel.set_title(label(name))
     axes[-1].remove()
     figure.supxlabel(
-        "share of the posterior below the true value (grey: 99% range if calibrated)", fontsize=11
+        "fraction of the posterior below the true value (grey: 99% range if calibrated)", fontsize=11
     )
-    figure.supylabel("SIMULATED universes", fontsize=11)
+    figure.supylabel("SIMULATED catalogues", fontsize=11)
     return figure
 
 
@@ -36,7 +36,7 @@ def coverage(tables: Mapping[str, pd.DataFrame]) -> Figure:
             table.covered,
             marker,
             color=color,
-            label=f"{name} ({table.universes.iloc[0]} universes)",
+            label=f"{name} ({table.universes.iloc[0]} mocks)",
         )
     count = next(iter(tables.values())).universes.iloc[0]
     axes.axhspan(
@@ -77,7 +77,7 @@ def modes(particles: pd.DataFrame, boundary: float) -> Figure:
             histtype="step",
             color=color,
             lw=1.5,
-            label=f"run {run}",
+            label=f"SMC run {run}",
         )
         for panel, name in zip(axes[1:], names, strict=True):
             panel.plot(part.log_sigma_L, part[name], ".", color=color, ms=2, alpha=0.5)

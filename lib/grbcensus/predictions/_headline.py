@@ -8,6 +8,7 @@ from grbcensus.catalog.bursts import REQUIRED, Catalog
 from grbcensus.catalog.constants import BANDS
 from grbcensus.catalog.selection import SharpCut
 from grbcensus.detectors import descriptions
+from grbcensus.population.densities import MADAU_DICKINSON
 from grbcensus.predictions.rates import Census
 from grbcensus.support.intervals import interval
 
@@ -64,6 +65,13 @@ def over_models(rates: pd.DataFrame, variants: pd.DataFrame) -> pd.DataFrame:
             held = [*np.quantile(mixture, [0.05, 0.95]), *median.ravel(), own.low, own.high]
             quoted.loc[key, ["low", "high", "interval"]] = min(held), max(held), "pooled"
     return quoted.reset_index()
+
+
+def excess_per_star(census: Census) -> np.ndarray:
+    """By draw, how many times more bursts above 1e53 erg there are for each star formed at z = 4 than at z = 1."""
+    z = census.selection.z
+    per_star = census.comoving_rate(53) / np.exp(MADAU_DICKINSON(z, {"delta": 0}))
+    return np.array([np.interp(4, z, row) / np.interp(1, z, row) for row in per_star])
 
 
 def typical_index(draws: pd.DataFrame) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The census's tests against the pass marks that ``data/census_tests.toml`` fixed beforehand."""
+"""The census's tests against the pre-registered criteria of ``data/census_tests.toml``."""
 
 import tomllib
 from typing import Any
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from grbcensus.predictions.comparisons import predictive_ks_test
 from grbcensus.predictions.noisy import by_draw, two_sided
-from grbcensus.support.intervals import interval
+from grbcensus.support.intervals import Interval, interval
 from grbcensus.support.storage import project_root
 
 
@@ -70,3 +70,26 @@ class Marks:
             .set_index("what")
             .drop(columns=["test", "pass_from", "pass_to", "not_blind"])
         )
+
+    def _in_words(self, *prefixes: str) -> pd.DataFrame:
+        return self._readable(self.table(*prefixes))
+
+    def _readable(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Rows of :meth:`table` in words: what was compared, in what unit, and the statistic that decides each."""
+        rows = {}
+        for row in table.itertuples():
+            name, bounds = (
+                {"p": "P", "share": "fraction"}.get(row.statistic, row.statistic),
+                (row.pass_from, row.pass_to),
+            )
+            blind = not (isinstance(row.not_blind, str) and row.not_blind)
+            rows[row.what] = (
+                self.plan["tests"][row.test]["unit"],
+                "" if np.isnan(row.observed) else f"{row.observed:.3g}",
+                "" if np.isnan(row.median) else f"{Interval(row.median, row.low, row.high):.3g}",
+                f"{name} = {row.value:.3f}",
+                f"≥ {bounds[0]:g}" if bounds[1] == 1 else f"{bounds[0]:g} to {bounds[1]:g}",
+                row.verdict if blind else f"{row.verdict}, not blind",
+            )
+        columns = ["unit", "observed", "predicted (90%)", "deciding statistic", "must be", "verdict"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("test")

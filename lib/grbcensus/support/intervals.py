@@ -1,5 +1,6 @@
 """Medians and 90% equal-tailed intervals, as numbers and as text."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +15,13 @@ class Interval(NamedTuple):
     high: Any
 
     def __format__(self, spec: str) -> str:
-        spec = spec or ".3g"
-        if self.low == self.high:
-            return f"{self.median:{spec}}"
-        return f"{self.median:{spec}} ({self.low:{spec}} to {self.high:{spec}})"
+        median, low, high = (_written_out(f"{value:{spec or '.3g'}}", spec) for value in self)
+        return median if self.low == self.high else f"{median} ({low} to {high})"
+
+
+def _written_out(text: str, spec: str) -> str:
+    """1180 in place of 1.18e+03, for a number under a million, unless an exponent was asked for."""
+    return f"{float(text):.0f}" if re.search(r"e\+0[1-5]$", text) and not spec.endswith("e") else text
 
 
 def interval(draws: ArrayLike) -> Interval:

@@ -91,7 +91,10 @@ class Run:
         style.use_style()
         warnings.formatwarning = _plain_warning  # the default prints paths of the machine
         warnings.filterwarnings("ignore", "IProgress not found")
-        pd.set_option("display.max_colwidth", 200, "display.max_rows", 200, "display.precision", 3)
+        pd.set_option("display.precision", 3)
+        for limit in ("max_colwidth", "max_columns"):  # or a table is cut off with "..."
+            pd.set_option(f"display.{limit}", None)
+        pd.set_option("display.max_rows", 200)
         plan = handed or plans.decide([(source, settings)])[0]
         run = Run.current = cls(name, settings, plan.simulated, plan=plan)
         if not handed:  # under plain papermill or Jupyter, which leave it to us to speak and to commit
@@ -115,7 +118,12 @@ class Run:
             )
 
     def sample(self) -> Catalog:
-        """The paper's sample. If its files cannot be had, a simulated one, and the run is marked from here on."""
+        """The paper's sample. If its files cannot be had, a simulated one, and the run is marked from here on.
+
+        Every fit of it would warn that its coded fractions disagree with the paper's field of view. Notebook 02 shows
+        and explains that, so the warning is silenced in the rest of the run.
+        """
+        warnings.filterwarnings("ignore", "Coded fractions: the table DISAGREES with swift:")
         snr_min = self.settings.get("snr_min", swift.SNR_MIN)
         if self.plan and self.plan.simulated:
             why = f"{' '.join(self.plan.lacks.values())} {HOW_TO_GET}"

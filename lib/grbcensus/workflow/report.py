@@ -1,24 +1,19 @@
-"""Write our numbers into the README and the docs, between ``<!-- name -->`` and ``<!-- /name -->``.
+"""Write our numbers into the README and the docs.
 
-``grbcensus reproduce`` does this after a full run, and ``python -m grbcensus.workflow.report`` does it alone.
+A table goes between ``<!-- name -->`` and ``<!-- /name -->``, and a number in a sentence between ``<!--=name-->`` and
+``<!--/-->``. ``grbcensus reproduce`` does this after a full run, and ``python -m grbcensus.workflow.report`` alone.
 """
 
 import re
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from grbcensus.inference.posterior import DEFAULT, LATEST, load_posterior
+from grbcensus.inference.posterior import DEFAULT, LATEST
 from grbcensus.paper import claims
-from grbcensus.population.densities import MADAU_DICKINSON
-from grbcensus.predictions._headline import typical_index
-from grbcensus.predictions.rates import Census
-from grbcensus.support.intervals import Interval, interval
+from grbcensus.predictions.marks import Marks
 from grbcensus.support.storage import project_root, write_text
+from grbcensus.workflow._numbers import numbers, read as _read, row_interval as _interval
 from grbcensus.workflow.prose import markdown_table
-from grbcensus.workflow.timings import benchmark, ratios, targets
+from grbcensus.workflow.timings import benchmark, ratios, targets as targets
 
 _PAGES = ("README.md", "docs/census.md", "docs/scorecard.md", "docs/performance.md", "docs/lightcurves.md")
 _MISSIONS = {
@@ -30,60 +25,8 @@ _MISSIONS = {
 }
 
 
-def _read(name: str) -> pd.DataFrame:
-    return pd.read_csv(project_root() / "data" / "results" / f"{name}.csv")
-
-
-def _interval(row: Any, middle: str = "median") -> Interval:
-    return Interval(row[middle], row["low"], row["high"])
-
-
-def _rate(key: str) -> Interval:
-    return _interval(_read("census_rates").set_index("id").loc[key])
-
-
 def found() -> str:
-    """The README's opening results."""
-    record, allowed = load_posterior(LATEST).record, _read("census_variant_scores").allowed
-    lines = (
-        f"Over the whole sky, **{_rate('sky_rate_fluence'):.0f} long bursts a year** exceed 10⁻⁵ erg/cm² "
-        f"(10-1000 keV), and {_rate('sky_rate_53'):.0f} that point at us exceed 10⁵³ erg. The fit has "
-        f"{record['bursts']:,} bursts, {record['with_redshift']} of them with a redshift.",
-        f"{_rate('bat_share_z6'):.1%} of Swift's long bursts lie at z > 6. These intervals cover the choice of model: "
-        f"each holds the medians of all {allowed.sum()} models that the data allow, of {len(allowed)} tried.",
-        _evolution(),
-        _tests(),
-    )
-    return "\n".join(f"- {line}" for line in lines)
-
-
-def _evolution() -> str:
-    census, peak = (load_posterior(name) for name in (LATEST, "census-peak"))
-    energy, luminosity = (interval(typical_index(fit.to_frame())) for fit in (census, peak))
-    rates = Census(census, 200)
-    z, density = rates.selection.z, rates.comoving_rate(53)
-    per_star = density / np.exp(MADAU_DICKINSON(z, {"delta": 0}))
-    excess = interval([np.interp(4, z, row) / np.interp(1, z, row) for row in per_star])
-    return (
-        f"Bursts were more common in the past than star formation alone predicts. Above 10⁵³ erg, there were "
-        f"{excess:.0f} times as many for each star formed at z = 4 as at z = 1. We claim no sign for the evolution of "
-        f"the bursts themselves: a typical energy goes as (1+z)^k with k = {energy:.1f}, and a typical peak "
-        f"luminosity with k = {luminosity:.1f}. These three intervals are for the adopted model alone."
-    )
-
-
-def _tests() -> str:
-    verdicts, mocks = _read("census_tests").verdict, _read("census_other_truths")
-    passed, failed = (verdicts == "passes").sum(), (verdicts == "FAILS").sum()
-    return (
-        f"The census passes {passed} of {passed + failed} tests on other data and mocks, and **fails {failed}**: see "
-        "[the table](docs/census.md#tests). The criteria were set beforehand, but the model was revised after a first "
-        f"run, so the tests are not blind. On mocks of populations that the model does not contain, "
-        f"{mocks.true.between(mocks.low, mocks.high).mean():.0%} of its 90% intervals hold the truth."
-    )
-
-
-def _rates() -> str:
+    """The census's rates to cite."""
     rows = [
         (row["quantity"], f"{_interval(row):.3g}", row["interval"])
         for _, row in _read("census_rates").iterrows()
@@ -106,17 +49,8 @@ def forecasts() -> str:
 
 
 def census_tests() -> str:
-    rows = [
-        (
-            row.what,
-            "" if pd.isna(row.observed) else f"{row.observed:.3g}",
-            "" if pd.isna(row.median) else f"{Interval(row.median, row.low, row.high):.3g}",
-            f"{row.statistic.replace('p', 'P')} = {row.value:.2g}",
-            row.verdict + (", not blind" if isinstance(row.not_blind, str) else ""),
-        )
-        for row in _read("census_tests").itertuples()
-    ]
-    return markdown_table(("test", "observed", "predicted", "statistic", "verdict"), rows)
+    table = Marks()._readable(_read("census_tests")).reset_index()
+    return markdown_table(list(table), table.to_numpy().tolist())
 
 
 def tally() -> str:
@@ -124,32 +58,25 @@ def tally() -> str:
 
 
 def reproduced() -> str:
-    scored = _read("claims").set_index("id")
-    chosen = (
-        ("table1_all_alpha_E", "Slope of the intrinsic Eiso-Epk correlation, α_E", ".2f"),
-        ("table1_all_alpha_z", "Luminosity evolution, α_z, which is consistent with zero", ".2f"),
-        ("table1_all_g1", "Slope of the rate density at z = 1-4, g1", ".2f"),
-        ("swift_high_z", "Share of Swift's bursts at z > 5", ".3f"),
-        ("table2_swift_z0.2_inf", "Swift's long bursts a year. Ours are per calendar year", ".0f"),
-        (
-            "local_rate",
-            "Log local rate per Gpc³ and year. The paper's does not match its own all-sky rate",
-            ".1f",
-        ),
-        ("soft_population", "Evidence for many unseen soft bursts, in σ", "z.1f"),
-    )
+    """The main conclusions: whether each stands, and whether the number behind it is reproduced."""
+    scored = _read("claims").set_index("id").fillna({"limit": ""})
     rows = [
-        (words, scored.paper[key], f"{_interval(scored.loc[key], 'ours'):{spec}}", scored.verdict[key])
-        for key, words, spec in chosen
+        (row.conclusion, row.stands, row.claim, row.paper, claims._ours_text(row), row.verdict)
+        for row in claims.conclusions(scored).itertuples()
     ]
-    return markdown_table(("", "paper", "ours (90%)", "verdict"), rows)
+    return markdown_table(
+        ("conclusion", "stands?", "the number behind it", "paper", "ours (90%)", "verdict"), rows
+    )
 
 
 def differences() -> str:
-    causes = _read("claims").query("kind == 'result' and verdict == 'differs'").cause.value_counts()
-    return (
-        f"The causes of the differences: {', '.join(f'{cause} {count}' for cause, count in causes.items())}."
-    )
+    """Each result that differs, with its cause and what was tried."""
+    scored = _read("claims").query("kind == 'result' and verdict == 'differs'").fillna({"limit": ""})
+    rows = [
+        (row.claim, row.paper, claims._ours_text(row), row.cause, row.note)
+        for row in scored.sort_values("cause", kind="stable").itertuples()
+    ]
+    return markdown_table(("number", "paper", "ours (90%)", "cause", "what we know"), rows)
 
 
 def beyond() -> str:
@@ -165,7 +92,7 @@ def beyond() -> str:
         {f"of {key}$": f"of {word}" for key, word in words.items()}, regex=True
     )
     return (
-        f"Frozen, the paper's fit gets {tests.held.sum()} of {len(tests)} predictions for 2009-2017 right, and "
+        f"The fit to the paper's sample gets {tests.held.sum()} of {len(tests)} predictions for 2009-2017 right, and "
         f"misses the {' and the '.join(failed) or 'none'}. Its redshift posteriors hold {score.covered:.0f} of "
         f"{score.bursts:.0f} redshifts found later, and gain {score.bits:.2f} bits a burst over "
         "the population's own distribution."
@@ -206,21 +133,23 @@ def _backgrounds() -> str:
 _BLOCKS = {
     block.__name__: block
     for block in (found, forecasts, census_tests, tally, reproduced, differences, beyond, redshifts)
-} | {block.__name__: block for block in (benchmark, ratios, targets)}
-_BLOCKS |= {"backgrounds": _backgrounds, "rates": _rates}
+} | {"benchmark": benchmark, "ratios": ratios, "backgrounds": _backgrounds}
 
 
 def rendered() -> dict[Path, str]:
-    """Each page with its blocks brought up to date."""
+    """Each page with its tables and numbers brought up to date."""
+    values, pages = numbers(), {}
 
-    def fill(match: re.Match[str]) -> str:
+    def table(match: re.Match[str]) -> str:
         return f"<!-- {match[1]} -->\n{_BLOCKS[match[1]]()}\n<!-- /{match[1]} -->"
 
-    paths = (project_root() / page for page in _PAGES)
-    return {
-        path: re.sub(r"(?s)<!-- (\w+) -->.*?<!-- /\1 -->", fill, path.read_text(encoding="utf-8"))
-        for path in paths
-    }
+    def number(match: re.Match[str]) -> str:
+        return f"<!--={match[1]}-->{values[match[1]]}<!--/-->"
+
+    for path in (project_root() / page for page in _PAGES):
+        text = re.sub(r"(?s)<!-- (\w+) -->.*?<!-- /\1 -->", table, path.read_text(encoding="utf-8"))
+        pages[path] = re.sub(r"<!--=(\w+)-->.*?<!--/-->", number, text)
+    return pages
 
 
 def main() -> None:

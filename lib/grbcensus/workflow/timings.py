@@ -30,6 +30,12 @@ def results() -> pd.DataFrame:
     return pd.read_csv(project_root() / "data" / "results" / "benchmark.csv", keep_default_na=False)
 
 
+def _rows(*parts: str) -> pd.DataFrame:
+    """The measurements of some parts of the benchmark."""
+    table = results()
+    return table.loc[table.part.isin(parts) & (table.group != "run (s)"), ["group", "name", "value", "note"]]
+
+
 def ratios() -> str:
     """Ours against each rival. One that did not converge has no rate, so its row says how long it was given."""
     table = results()
@@ -66,7 +72,7 @@ def ratios() -> str:
 
 
 def targets() -> str:
-    """Each aim beside what was reached. Over several seeds, the slowest decides."""
+    """Some budgets of time and memory, beside what was measured. Over several seeds, the slowest decides."""
     table, rows = results(), []
     for words, aim, unit, group, name in _AIMS:
         part = table[(table.group == group) & ((table.name == name) | (name is None))]

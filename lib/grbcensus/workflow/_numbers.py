@@ -1,0 +1,81 @@
+"""The numbers that stand in the sentences of the README and the docs, by name, from the committed results."""
+
+import pandas as pd
+
+from grbcensus.inference.posterior import LATEST, load_posterior
+from grbcensus.predictions._headline import excess_per_star, typical_index
+from grbcensus.predictions.rates import Census
+from grbcensus.support.intervals import Interval, interval
+from grbcensus.support.storage import project_root
+
+
+def read(name: str) -> pd.DataFrame:
+    """A committed table of results."""
+    return pd.read_csv(project_root() / "data" / "results" / f"{name}.csv")
+
+
+def row_interval(row: pd.Series, middle: str = "median") -> Interval:
+    """The interval in a row of results."""
+    return Interval(row[middle], row["low"], row["high"])
+
+
+def _of_census() -> dict[str, str]:
+    census, rates = load_posterior(LATEST), read("census_rates").set_index("id")
+    indices = (typical_index(fit.to_frame()) for fit in (census, load_posterior("census-peak")))
+    verdicts, mocks = read("census_tests").verdict, read("census_other_truths")
+    allowed = read("census_variant_scores").allowed
+    return {
+        "bursts": f"{census.record['bursts']:,}",
+        "redshifts": f"{census.record['with_redshift']}",
+        "bright_rate": f"{row_interval(rates.loc['sky_rate_fluence']):.0f}",
+        "energetic_rate": f"{row_interval(rates.loc['sky_rate_53']):.0f}",
+        "distant_fraction": f"{row_interval(rates.loc['bat_share_z6']):.1%}",
+        "excess_per_star": f"{interval(excess_per_star(Census(census))):.0f}",
+        **{
+            f"{name}_index": f"{interval(k):z.1f}"
+            for name, k in zip(("energy", "peak"), indices, strict=True)
+        },
+        "models": f"{len(allowed)}",
+        "models_allowed": f"{allowed.sum()}",
+        "tests": f"{verdicts.isin(['passes', 'FAILS']).sum()}",
+        "tests_passed": f"{(verdicts == 'passes').sum()}",
+        "mock_coverage": f"{mocks.true.between(mocks.low, mocks.high).mean():.0%}",
+    }
+
+
+def _of_scorecard() -> dict[str, str]:
+    claims = read("claims").set_index("id")
+    results = claims[claims.kind == "result"]
+    verdicts, causes = results.verdict.value_counts(), results.cause.value_counts()
+    return {
+        "conclusions": f"{claims.conclusion.count()}",
+        "conclusions_standing": f"{(claims.stands == 'yes').sum()}",
+        "results": f"{len(results) - verdicts['no data']}",
+        **{f"results_{name}": f"{verdicts[name]}" for name in ("reproduced", "compatible", "differs")},
+        "causes_unknown": f"{causes.get('unknown', 0)}",
+        "swift_live_year": f"{claims.ours['table2_live_swift_z0.2_inf']:.0f}",
+        "swift_published": claims.paper["table2_swift_z0.2_inf"].split()[0],
+    }
+
+
+def _of_detected_rates() -> dict[str, str]:
+    """Swift's and EXIST's bursts a year, which differ with the sample and the fit."""
+    paper, census = (
+        read(name).query("z_min == 0.2 and z_max > 30").set_index("detector")["median"]
+        for name in ("table2", "census_forecasts")
+    )
+    listed = read("census_cut_flow").query("survey == 'BAT'").kept.iloc[-2]
+    rates = {
+        "swift_paper_fit": paper["swift"],
+        "exist_paper_fit": paper["exist"],
+        "swift_2017": read("table2_2017")["median"][0],
+        "swift_listed": listed / load_posterior(LATEST).record["surveys"][0]["years"],
+        "swift_census": census["bat"],
+        "exist_census": census["exist"],
+    }
+    return {name: f"{rate:.0f}" for name, rate in rates.items()}
+
+
+def numbers() -> dict[str, str]:
+    """Each number as text, with its 90% interval if it has one."""
+    return _of_census() | _of_scorecard() | _of_detected_rates()

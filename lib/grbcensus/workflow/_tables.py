@@ -1,0 +1,33 @@
+"""Tables as a notebook shows them. The files that it saves keep their plain numeric columns."""
+
+import pandas as pd
+
+from grbcensus.plots.style import label
+from grbcensus.support.intervals import Interval
+from grbcensus.support.storage import project_root
+
+
+def described(table: pd.DataFrame) -> pd.DataFrame:
+    """A table with a ``parameter`` column, indexed by that and led by each one's symbol, meaning and unit."""
+    known = pd.read_csv(project_root() / "data" / "parameters.csv", index_col="parameter")
+    table = table.set_index("parameter")
+    numbered = table.index.str.replace(r"(?<=_)\d+$", "", regex=True)  # rate_bump_3 is a rate_bump_
+    about = known.reindex(numbered).fillna("").set_axis(table.index)
+    about.insert(0, "symbol", table.index.map(label))
+    return pd.concat([about, table], axis=1)
+
+
+def as_text(table: pd.DataFrame, suffix: str = "", spec: str = ".3g") -> list[str]:
+    """Each row's ``median``, ``low`` and ``high``, whose names end in ``suffix``, as "median (low to high)"."""
+    rows = table[[f"{name}{suffix}" for name in Interval._fields]].to_numpy()
+    return [f"{Interval(*row):{spec}}" for row in rows]
+
+
+def parameter_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """A posterior's summary for reading: each parameter described, with its interval and diagnostics."""
+    readable = {
+        "median (90% interval)": as_text(summary, spec="z.2f"),
+        "ESS": summary.ess_bulk.round().astype("Int64"),
+        "R-hat": summary.r_hat,
+    }
+    return described(summary.drop(columns=[*Interval._fields, "ess_bulk", "r_hat"]).assign(**readable))

@@ -1,0 +1,43 @@
+"""What the README and the notebooks' opening answers say in words, against the committed results."""
+
+import pandas as pd
+import pytest
+
+from grbcensus.support.storage import project_root
+
+
+def results(name, index):
+    return pd.read_csv(project_root() / "data" / "results" / f"{name}.csv", index_col=index)
+
+
+def test_the_answers_on_the_paper():
+    claims = results("claims", "id")
+    assert list(claims.index[claims.stands.notna() & (claims.stands != "yes")]) == ["ks_batse_bright"]
+    tested = claims[(claims.kind == "result") & (claims.verdict != "no data")]
+    assert (tested.verdict != "differs").mean() == pytest.approx(3 / 4, abs=0.07)
+    assert (claims.verdict[claims.section == "Table 1"] != "differs").all()
+    assert claims.low["table1_all_alpha_z"] < 0 < claims.high["table1_all_alpha_z"]
+    assert claims.high["preswift_epeak"] < 0 < claims.low["selection_g1_with_z"]
+    assert claims.high["metallicity"] < claims.paper_low["metallicity"]
+    assert claims.ours["swift_high_z"] == pytest.approx(1 / 20, rel=0.2)
+    assert claims.ours["exist_gain"] == pytest.approx(3, rel=0.15)
+
+
+def test_the_answers_on_other_assumptions_and_later_bursts():
+    reach = results("sensitivity", "parameter")
+    assert reach.low["alpha_E"].min() > 0 and reach.high["alpha_z"].max() < 2 and reach.low["g1"].min() > 0
+    later = results("later_tests", "quantity")
+    missed = later[~later.held]
+    assert list(missed.index) == ["distribution of log_epeak_obs", "distribution of z"]
+    assert (missed.observed < missed["median"]).all() and results("later_redshift_score", None).bits[0] < 0
+
+
+def test_the_answers_on_the_census():
+    rates, tests = results("census_rates", "id"), results("census_tests", "test")
+    assert rates["median"]["sky_rate_53"] / 52 == pytest.approx(3, rel=0.15)
+    assert 0.02 < rates["median"]["bat_share_z6"] < 0.05
+    assert not results("census_variant_scores", "model").allowed["star formation alone"]
+    assert set(tests.index[tests.verdict == "FAILS"]) == {"batse_epeak", "eclairs_rate", "gbm_from_bat"}
+    assert (tests.value[["eclairs_rate", "gbm_from_bat"]] > 1).all()
+    energy, luminosity = results("evolution_steps", "fit").k.iloc[-2:]
+    assert luminosity > energy
