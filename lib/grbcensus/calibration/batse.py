@@ -14,6 +14,7 @@ from grbcensus.catalog.bursts import Catalog
 from grbcensus.detectors.instrument import EPEAK_GRID
 from grbcensus.physics import band
 
+#: BATSE's trigger level, in σ. data/detectors/batse.toml gives the source.
 SIGNIFICANCE = 5.5
 WINDOW = 1.024  # s: the longest of the three, and the most sensitive to long bursts
 #: The photon index for which the 4B catalogue gives its efficiency.

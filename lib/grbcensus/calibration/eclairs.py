@@ -7,6 +7,7 @@ from grbcensus.archives import eclairs, inputs
 from grbcensus.calibration.field import binned_coding
 from grbcensus.detectors.instrument import Detector
 
+#: The trigger level of the pre-launch model, in σ. data/detectors/eclairs.toml gives the source.
 SIGNIFICANCE = 6.5
 
 

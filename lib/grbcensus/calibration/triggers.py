@@ -16,6 +16,7 @@ from grbcensus.physics import band
 #: The Epk (keV) between which enough bursts lie to fit BAT's counts curve.
 FITTED_EPEAK = (30.0, 500.0)
 GBM_RESPONSE_FILE = "spectra/GRB110731A/gbm_bat_joint_NAI_06.rsp"
+#: The band (keV) of GBM's standard trigger.
 GBM_TRIGGER_BAND = (50.0, 300.0)
 
 

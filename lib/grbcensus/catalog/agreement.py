@@ -13,6 +13,7 @@ from grbcensus.catalog.bursts import Catalog
 from grbcensus.detectors import descriptions
 from grbcensus.detectors.instrument import Coding, Detector
 
+#: With fewer bursts than this, no check is made.
 FEWEST = 20
 #: A faint end within this (dex) of the threshold agrees. Real counts are not quite a power law.
 TOLERANCE = 0.15

@@ -10,6 +10,7 @@ import pandas as pd
 
 from grbcensus.support.storage import project_root
 
+#: The half-width of a normal distribution's central 90%, in σ.
 SIGMAS_90 = 1.6448536269514722
 #: The band (keV) of each instrument's catalogue.
 BANDS = {"bat": (15.0, 150.0), "gbm": (10.0, 1000.0)}

@@ -17,6 +17,7 @@ from grbcensus.physics.cosmology import Z_MIN
 
 #: The cut is sharp and of our choosing, so a fit to these samples holds the threshold at it.
 FIXED_THRESHOLD = {"log_C_min": LOG_C_NOMINAL}
+#: Notebook 12 names the bursts whose counts lie further than this (a factor of two) from their draws' prediction.
 MISMATCH_DEX = 0.3
 
 

@@ -23,6 +23,7 @@ from grbcensus.support.storage import atomic, project_root
 
 #: Version 2 adds several surveys, and two fields of a detector. A file of version 1 needs no change.
 FORMAT_VERSION = 2
+#: The standard of convergence. The first two are the usual ones, which ArviZ recommends for four chains.
 MIN_ESS, MAX_R_HAT, MAX_DIVERGENT = 400, 1.01, 0.005
 #: Predictions use this many evenly spaced draws, and a shipped posterior holds just these.
 PREDICTION_DRAWS = 1000

@@ -12,6 +12,7 @@ from grbcensus.lightcurve.series import Background, LightCurve
 #: The times (s) over which a background may change, and its changes as fractions of its level.
 SCALES = (50, 100, 200, 400, 800, 1600)
 AMPLITUDES = (0.001, 0.01, 0.03, 0.1, 0.3)
+#: The most terms in a background's expansion, which bounds the running time.
 MOST_TERMS = 56
 
 
@@ -44,11 +45,11 @@ class Prior:
         priors = (abs(level) + np.median(data.error)) ** 2 * covariances
         priors[:, 0, 0] += level**2 + np.median(data.error) ** 2
         design = powers(data.time, self.span, self.terms) / data.error[:, None]
-        pull = design.T @ ((data.rate - level) / data.error)
+        projection = design.T @ ((data.rate - level) / data.error)
         shrinkage = np.eye(self.terms) + priors @ (design.T @ design)
         posteriors = np.linalg.solve(shrinkage, priors)
-        means = posteriors @ pull
-        weights = softmax((means @ pull - np.linalg.slogdet(shrinkage)[1]) / 2)
+        means = posteriors @ projection
+        weights = softmax((means @ projection - np.linalg.slogdet(shrinkage)[1]) / 2)
         mean = weights @ means
         covariance = np.tensordot(weights, posteriors, 1) + ((means - mean).T * weights) @ (means - mean)
         mean[0] += level

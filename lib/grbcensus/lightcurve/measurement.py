@@ -24,6 +24,7 @@ JOIN = 4.0
 DRIFT_TIME = 100.0
 #: The fractions of the first and last block's length that are added for the rise and tail under the noise.
 MARGINS = (0.5, 1.0)
+#: The noisy copies that give the errors. With 100, an error is itself good to about 7%.
 REPLICAS = 100
 #: Longer series are merged to this many bins, which bounds the running time.
 MAX_BINS = 20_000

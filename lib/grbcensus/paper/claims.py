@@ -13,6 +13,7 @@ from grbcensus.paper import published
 from grbcensus.paper.published import PUBLISHED
 from grbcensus.support.intervals import Interval
 
+#: Our own tolerances, for a number that the paper gives no error and for a test that it reads as passed.
 ABOUT = 1.1
 ACCEPTABLE_P = 0.05
 VERDICTS = ("reproduced", "compatible", "differs", "no data")

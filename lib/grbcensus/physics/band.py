@@ -9,6 +9,7 @@ from scipy.special import exprel, gamma, gammainc
 
 from grbcensus.physics.cosmology import log_sphere_area
 
+#: The photon indices of the one Band spectrum in the paper's appendix.
 LOW_INDEX, HIGH_INDEX = -1.1, -2.3
 BOLOMETRIC_BAND = (1.0, 1e4)  # keV: rest frame for Eiso, as observed for a fluence
 #: log10 of the observed Epk (keV) over which the population is counted: the span of the catalogue's draws.

@@ -8,6 +8,7 @@ from scipy.interpolate import CubicSpline
 
 #: The population is defined on this range. The paper integrates from 0.2 to infinity.
 Z_MIN, Z_MAX = 0.2, 30.0
+#: The paper's flat cosmology (section 2): Ωm = 0.3 and H0 = 71 km/s/Mpc.
 _MATTER = 0.3
 _HUBBLE_DISTANCE = 299.792458 / 71  # Gpc
 _CM_PER_GPC = 3.0856775814913673e27

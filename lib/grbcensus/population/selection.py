@@ -16,6 +16,7 @@ from grbcensus.population import densities
 from grbcensus.population.densities import DURATION_STRETCH, LUMINOSITY_RANGE, Parameters
 from grbcensus.population.model import Model
 
+#: The tables' spacing in dex, a tenth of the width of BAT's threshold.
 STEP = 0.01
 #: log10(L / L_cut), on which the tables below are given.
 OFFSETS = np.arange(LUMINOSITY_RANGE[0], LUMINOSITY_RANGE[1] + STEP / 2, STEP)

@@ -20,8 +20,8 @@ from grbcensus.support.errors import InputError
 
 #: Measurement errors in dex, typical of the real sample. Each burst's Epk error is drawn from the range.
 EPEAK_ERRORS, COUNTS_ERROR, DURATION_ERROR = (0.08, 0.35), 0.02, 0.02
-_DRAWS = 200
-_CHUNK = 5000
+_DRAWS = 200  # of each burst's errors
+_CHUNK = 5000  # bursts at a time, which bounds the memory
 
 
 def _choose(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -45,24 +45,28 @@ def _draw_chunk(
     # Luck is how far the burst's duration and the threshold's softness lower the luminosity that it needs.
     deviates, gap = np.linspace(-5, 9, 281, retstep=True)
     chances = np.interp(faintest[:, None] - scatter * deviates, OFFSETS, selection.over_field(brighter))
-    luck = scatter * (
+    margin_offset = scatter * (
         deviates[_choose(chances * np.exp(-(deviates**2) / 2), rng)] + gap * rng.uniform(-0.5, 0.5, size)
     )
     coding, available, waiting = np.ones(size), np.empty(size), np.arange(size)
-    on_axis = np.interp(faintest - luck, OFFSETS, brighter)
+    on_axis = np.interp(faintest - margin_offset, OFFSETS, brighter)
     while len(waiting):  # keep a coded fraction by the share of the on-axis triggers that it leaves
         coding[waiting] = detector.coding.sample(len(waiting), rng)
-        available[waiting] = np.interp((faintest - luck - np.log10(coding) / 2)[waiting], OFFSETS, brighter)
+        available[waiting] = np.interp(
+            (faintest - margin_offset - np.log10(coding) / 2)[waiting], OFFSETS, brighter
+        )
         waiting = waiting[available[waiting] < rng.random(len(waiting)) * on_axis[waiting]]
     log_l = p["log_L_cut"] + np.interp(rng.random(size) * available, brighter[::-1], OFFSETS[::-1])
 
     lever, sigma = p["alpha_T"] - detector.duration_power, 10 ** p["log_sigma_T"]
-    lag = rng.normal(lever * sigma**2 * luck / scatter**2, sigma * detector.width / scatter)
-    log_duration = densities._median_log_duration(log_epeak, z, p) + lag
+    duration_offset = rng.normal(
+        lever * sigma**2 * margin_offset / scatter**2, sigma * detector.width / scatter
+    )
+    log_duration = densities._median_log_duration(log_epeak, z, p) + duration_offset
     log_eiso = log_l + densities.log_eiso_over_luminosity(log_epeak, log_duration, z, p)
     log_t_r45 = log_duration + DURATION_STRETCH * np.log10(1 + z)
     log_c_eff = log_eiso + per_erg + np.log10(coding) / 2 - detector.duration_power * log_t_r45
-    own_threshold = detector.log_threshold(p["log_C_min"]) - (luck - lever * lag)
+    own_threshold = detector.log_threshold(p["log_C_min"]) - (margin_offset - lever * duration_offset)
     return pd.DataFrame(
         {
             "z": z,

@@ -84,14 +84,18 @@ def redshift_posteriors(posterior: Posterior, catalog: Catalog, draws: int = 60)
     )
     offsets, total = np.arange(*LUMINOSITY_RANGE, 0.01), np.zeros((len(catalog), len(z)))
     for p in posterior.draws(draws):
-        intrinsic = 100 ** p["log_sigma_T"]
+        sigma_t_squared = 100 ** p["log_sigma_T"]
         median = densities._median_log_duration(x + u, z, p)
-        variance, lag = intrinsic + duration_variance, log_duration - median
-        likeliest = median + lag * intrinsic / variance  # a noisy duration is drawn toward the population's
+        variance, residual = sigma_t_squared + duration_variance, log_duration - median
+        likeliest = (
+            median + residual * sigma_t_squared / variance
+        )  # a noisy duration is drawn toward the population's
         log_l = log_eiso - densities.log_eiso_over_luminosity(x + u, likeliest, z, p)
         log_phi = np.interp(log_l - p["log_L_cut"], offsets, model.luminosity_function(offsets, p))
         log_terms = (
-            log_phi + densities.log_epeak_density(x + u, model._outside_forms(p), z) - lag**2 / (2 * variance)
+            log_phi
+            + densities.log_epeak_density(x + u, model._outside_forms(p), z)
+            - residual**2 / (2 * variance)
         )
         log_terms -= np.maximum.reduceat(log_terms.max(axis=1), first)[points.burst, None]
         rate = np.add.reduceat(points.weight[:, None] * np.exp(log_terms), first)

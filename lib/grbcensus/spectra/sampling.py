@@ -15,6 +15,7 @@ from scipy.special import gammaln
 from grbcensus.spectra.model import JointModel
 from grbcensus.spectra.priors import SplitNormal
 
+#: The values of Epk at which the posterior's ridge is traced.
 NODES = 49
 #: The degrees of freedom of the proposals' Student distribution.
 TAILS = 5

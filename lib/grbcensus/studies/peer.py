@@ -61,11 +61,11 @@ def log_likelihood(like: Likelihood) -> Callable[[Any], Any]:
         tables = [smooth(phi, q.strides[0], side)]
         for stride in q.strides[1:]:
             tables.append(smooth(tables[-1], stride, 1 / 6))
-        variance, lag = intrinsic + t_variance, log_t[burst] - DURATION_STRETCH * u[seen] - p["log_T0"]
-        duration = p["log_T0"] + lag * (intrinsic / variance)[burst] - LOG_DURATION_PIVOT
+        variance, residual = intrinsic + t_variance, log_t[burst] - DURATION_STRETCH * u[seen] - p["log_T0"]
+        duration = p["log_T0"] + residual * (intrinsic / variance)[burst] - LOG_DURATION_PIVOT
         at = (log_l[seen] - p["alpha_T"] * duration) / step
         terms = rate[seen] * read(jnp.concatenate(tables), at, len(grid), offset[seen])
-        terms *= jnp.exp(-0.5 * lag**2 / variance[burst])
+        terms *= jnp.exp(-0.5 * residual**2 / variance[burst])
         margin, size = (q.margins[0] - p["log_C_min"] - MARGIN_RANGE[0]) / MARGIN_STEP, q.detection.shape[1]
         chance = jnp.exp(read(jnp.ravel(q.detection), margin, size, size * q.margins[1].astype(int)))
         groups = chance * jax.ops.segment_sum(terms, group, len(owner), indices_are_sorted=True)
