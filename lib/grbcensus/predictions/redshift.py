@@ -87,9 +87,8 @@ def redshift_posteriors(posterior: Posterior, catalog: Catalog, draws: int = 60)
         sigma_t_squared = 100 ** p["log_sigma_T"]
         median = densities._median_log_duration(x + u, z, p)
         variance, residual = sigma_t_squared + duration_variance, log_duration - median
-        likeliest = (
-            median + residual * sigma_t_squared / variance
-        )  # a noisy duration is drawn toward the population's
+        # A noisy duration is drawn toward the population's.
+        likeliest = median + residual * sigma_t_squared / variance
         log_l = log_eiso - densities.log_eiso_over_luminosity(x + u, likeliest, z, p)
         log_phi = np.interp(log_l - p["log_L_cut"], offsets, model.luminosity_function(offsets, p))
         log_terms = (
