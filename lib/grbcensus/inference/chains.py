@@ -22,7 +22,8 @@ INTEGRATION_TOLERANCE = 0.1
 _ROUGH_TOLERANCE = 2.0
 #: The mean error that they may have as well, in ln L a burst. In the paper's fit and the census it is under 0.002.
 _OFFSET_A_BURST = 0.02
-_MOST_REFINED = 5
+#: How often the integrals may be refined, and the final chains drawn again with finer ones, before a fit gives up.
+_MOST_REFINED, _MOST_REDRAWN = 5, 2
 _PILOTS = (80, 120, 200, 200, 250)  # draws per chain; those after the third only while they mix badly
 _PILOT_ESS = 80
 _FIRST, _LEAST_MORE, _LONGEST = 500, 200, 16000  # draws per chain: at first, in an extension, and in all
@@ -230,7 +231,15 @@ def _attempt(
             chains = reduce(lambda first, more: first.followed_by(more), runs)
         else:
             chains = _converge(stages, likelihood)
-    error = _checked(likelihood, _finer(likelihood), _some(chains, 60, stages.rng))
+    error = _checked(likelihood, _finer(likelihood), visited := _some(chains, 60, stages.rng))
+    for _ in range(0 if quick or draws else _MOST_REDRAWN):
+        if error <= INTEGRATION_TOLERANCE:
+            break
+        # The final chains reached places that the pilots missed, and the integrals are worse there.
+        stages.say(f"the integrals are good only to {error:.2f} in ln L: refining them, and drawing again")
+        likelihood = _accurate(likelihood, visited)
+        chains = _converge(stages, likelihood)
+        error = _checked(likelihood, _finer(likelihood), visited := _some(chains, 60, stages.rng))
     report = _diagnostics(chains, likelihood.model)
     return chains, {**report, "integration_error": error, "refinement": likelihood.refinement}
 
