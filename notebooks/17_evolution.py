@@ -5,9 +5,9 @@
 # and BAT's cut. Here we change each in turn, ask which of the changed models the data allow, and see how far the rates
 # move. The same fits show what must evolve: the rate, the energy, or the hardness.
 #
-# **Answer.** The rates of bright bursts survive. The fraction at high redshift and the local rate of faint bursts move
-# most, so their quoted intervals are widened to cover the allowed models. The data reject a rate that simply follows
-# star formation.
+# **Answer.** The rates of bright bursts survive. The fraction at high redshift moves by about a factor of two either
+# way, and the local rate of faint bursts by a factor of ten. The intervals that we quote hold the medians of all the
+# allowed models. The data reject a rate that simply follows star formation.
 #
 # The fits take about forty minutes, so this notebook reads one committed run of `python -m
 # grbcensus.studies._variants`. That sweeps notebook 13 over `data/census_variants.yaml`, to which you can add a variant

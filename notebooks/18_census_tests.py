@@ -339,7 +339,9 @@ marks._readable(tested[tested.verdict == "FAILS"])
 verdicts.loc[verdicts.not_blind != "", ["what", "not_blind"]].set_index("what")
 
 # %% [markdown]
-# The two fits to part of the data have short chains, so a verdict near its edge can change with the seed.
+# **The prediction of GBM from BAT alone lies on its limit**, so its verdict is decided by Monte Carlo error and can
+# change with the seed. Do not count it as a clear pass. The two fits to part of the data have short chains, as their
+# diagnostics show.
 
 # %%
 diagnostics({"the census": census.posterior, "to 2018": frozen, "BAT alone": alone})

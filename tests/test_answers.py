@@ -37,7 +37,13 @@ def test_the_answers_on_the_census():
     assert rates["median"]["sky_rate_53"] / 52 == pytest.approx(3, rel=0.15)
     assert 0.02 < rates["median"]["bat_share_z6"] < 0.05
     assert not results("census_variant_scores", "model").allowed["star formation alone"]
-    assert set(tests.index[tests.verdict == "FAILS"]) == {"batse_epeak", "eclairs_rate", "gbm_from_bat"}
-    assert (tests.value[["eclairs_rate", "gbm_from_bat"]] > 1).all()
+    assert set(tests.index[tests.verdict == "FAILS"]) - {"gbm_from_bat"} == {"batse_epeak", "eclairs_rate"}
+    assert tests.value["gbm_from_bat"] == pytest.approx(tests.pass_to["gbm_from_bat"], abs=0.03)
+    assert tests.value["eclairs_rate"] > 1
+    variants = results("census_variants", "id").query("allowed")["median"]
+    spread = variants.groupby("id").max() / variants.groupby("id").min()
+    assert (
+        spread["sky_rate_fluence"] < 1.1 and 2.5 < spread["bat_share_z6"] < 5 < spread["local_rate_50"] < 20
+    )
     energy, luminosity = results("evolution_steps", "fit").k.iloc[-2:]
     assert luminosity > energy

@@ -97,6 +97,21 @@ def test_a_false_peak_of_the_rough_integrals_is_refined_away(capsys):
     assert abs(found.draws[..., FalsePeak.at].mean()) < 0.3
 
 
+def test_the_final_chains_are_drawn_again_if_the_pilots_missed_an_error(monkeypatch, capsys):
+    accurate, scout, calls = chains._accurate, chains._scout, []
+
+    def blind_at_first(likelihood, vectors):
+        calls.append(likelihood)
+        return accurate(likelihood, vectors) if len(calls) > 1 else likelihood
+
+    monkeypatch.setattr(chains, "_accurate", blind_at_first)
+    monkeypatch.setattr(chains, "_scout", lambda stages, _, pilots: scout(stages, FalsePeak(good=0), pilots))
+    slightly_off = FalsePeak(good=0.005)  # a peak of 1.5 in ln L, which passes as a rough integral
+    _, report = chains.sample(slightly_off, np.random.default_rng(1), False, None, 1, True)
+    assert capsys.readouterr().err.count("drawing again") == 1
+    assert report["refinement"] == (0, 1) and report["integration_error"] < chains.INTEGRATION_TOLERANCE
+
+
 def test_integrals_that_never_settle_end_the_fit():
     with pytest.raises(CensusError, match="after 5 refinements, the integrals are out by"):
         chains.sample(FalsePeak(good=50), np.random.default_rng(1), True, 20, 1, False)
