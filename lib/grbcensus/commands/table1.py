@@ -42,5 +42,7 @@ def command(seed: int, quick: bool) -> None:
             theirs = Interval(*paper.loc[row.parameter, list(Interval._fields)])
             lines.append(f"{row.parameter:13}{f'{ours:.2f}':28}{theirs:.2f}")
         click.echo("".join(f"\nSIMULATED  {line}" if sample.simulated else f"\n{line}" for line in lines))
-    if notice:
-        click.echo(f"\n{notice}")
+    known_fault = (
+        "The warning about coded fractions is a known fault of the paper's field of view: see notebook 02."
+    )
+    click.echo(f"\n{notice or known_fault}")
