@@ -86,6 +86,8 @@ class Source:
                     cell.metadata["mystnb"] = {
                         "image": {"alt": "Plot: " + re.sub(r"[$\\{}]|mathrm", "", heading)}
                     }
+                # PyMC's LaTeX is too wide for a page, and its plain text says the same.
+                data.pop("text/latex", None)
                 if "text/markdown" in data:
                     data["text/markdown"] = self.linked(data["text/markdown"], path.parent)
                 if "text/html" in data:
@@ -104,15 +106,23 @@ def _folded(cells: list[nbformat.NotebookNode]) -> list[nbformat.NotebookNode]:
             cell.metadata["tags"] = ["hide-input"]
             if kept[-1].metadata.get("tags") == ["hide-input"] and not kept[-1].outputs:
                 cell.source = f"{kept.pop().source}\n\n{cell.source}"
-        elif cell.cell_type == "code" and cell.outputs and _only_speaks(cell.source):
-            cell.metadata["tags"] = ["remove-input"]
+        elif cell.cell_type == "code" and cell.outputs:
+            if code := _without_prose(cell.source):
+                cell.source = code
+            else:  # the source stays, as the site drops an empty cell together with its output
+                cell.metadata["tags"] = ["remove-input"]
         kept.append(cell)
     return kept
 
 
-def _only_speaks(code: str) -> bool:
-    """Whether a cell is one call of ``say``, whose output is the same words with their numbers in."""
-    return code.startswith("say(") and len(ast.parse(code).body) == 1
+def _without_prose(code: str) -> str:
+    """A cell without its calls of ``say``, whose output is the same words with their numbers in."""
+    lines = code.splitlines()
+    if any(line.startswith("say(") for line in lines):
+        for statement in reversed(ast.parse(code).body):
+            if lines[statement.lineno - 1].startswith("say("):
+                del lines[statement.lineno - 1 : statement.end_lineno]
+    return "\n".join(lines).strip()
 
 
 def _with_equations(table: str, notebook: Path) -> str:

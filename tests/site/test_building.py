@@ -39,7 +39,9 @@ def repository(tmp_path):
             new_code_cell("import numpy"),
             new_code_cell("seed = 1", metadata={"tags": ["parameters"]}),
             new_code_cell("run = Run.start('01_first', globals())"),
-            new_code_cell("science()", outputs=[new_output("display_data", data) for data in shown]),
+            new_code_cell(
+                "science()\nsay(f'{answer}')", outputs=[new_output("display_data", data) for data in shown]
+            ),
             new_code_cell(
                 "say(f'{answer}')", outputs=[new_output("display_data", {"text/markdown": "Forty-two"})]
             ),
@@ -84,7 +86,7 @@ def test_a_repository_becomes_a_book(builder, repository):
 
     (fold,) = first.select("article details")
     assert all(word in fold.text for word in ("numpy", "seed", "Run")) and "science" not in fold.text
-    assert "Forty-two" in first.text and "answer" not in first.text
+    assert "science" in first.text and "Forty-two" in first.text and "answer" not in first.text
     assert [math.text for math in first.select("article math")] == ["ab", "αz=0", "σL<1"]
     assert first.select_one("article img")["alt"] == "Plot: A step"
     assert "has not been run" in new.text and "has not been run" not in first.text
