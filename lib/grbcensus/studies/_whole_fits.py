@@ -20,6 +20,8 @@ from grbcensus.studies._timing import Plan, Row, in_process
 from grbcensus.support.storage import project_root
 
 _RELEASE = "6ce38a6"  # the earlier release, beside which whole fits are timed
+#: The first of each group is fitted from cold. The rest are many because an unlucky seed takes three times as long.
+_SEEDS = [(1, 3, 4, 6, 7), (2, 5, 8, 9, 10)]
 #: This uses only what every release has. Processor time includes that of the processes that run the chains.
 FITS = """
 import os, time; start, used = time.perf_counter(), 0
@@ -77,7 +79,7 @@ def paper_fit(sample: Catalog, plan: Plan) -> Iterator[Row]:
     with checked_out(_RELEASE) as released:
         versions = {"": {}, f" at {_RELEASE}": released}
         later: dict[str, list] = {version: [] for version in versions}
-        for seeds, version in product([(1, 3)] if plan.short else [(1, 3, 4), (2, 5)], versions):
+        for seeds, version in product([(1, 3)] if plan.short else _SEEDS, versions):
             cold, *warm = from_cold(seeds, plan.short, **versions[version])
             later[version] += warm
             for group, fits in (
