@@ -31,6 +31,9 @@ _FIRST, _LEAST_MORE, _LONGEST = 500, 200, 16000  # draws per chain: at first, in
 #: draws once did, and put the top of α_E's interval at 2.19 where long runs have 2.4. So chains run to the first of
 #: these lengths at least, and on to the second while the intervals' ends are short of effective samples.
 _SHORTEST, _FOR_TAILS = 1000, 4000
+#: NUTS's first target acceptance rate in the final chains. Their short tuning errs toward small steps, so the rate
+#: that they reach is higher. Divergences raise the target.
+_ACCEPT = 0.75
 _AIM = 650  # effective samples; R-hat ≤ 1.01 takes about this many
 _SHAPING = 8000  # the most draws to which the coordinates are fitted
 
@@ -169,7 +172,7 @@ def _converge(stages: _Stages, likelihood: Target) -> "Chains":
 
     They begin afresh only if too many steps diverge, which taints the draws, or if they have yet to agree.
     """
-    chains, count, accept, left = None, _FIRST, 0.85, _LONGEST
+    chains, count, accept, left = None, _FIRST, _ACCEPT, _LONGEST
     while True:
         stages.say(f"drawing 4 × {count}" if chains is None else f"drawing 4 × {count} more")
         more = stages.run(likelihood, count, accept)
@@ -227,7 +230,7 @@ def _attempt(
             stages.say(f"drawing 4 × {draws}")
             parts = np.array_split(np.arange(draws), min(4, -(-draws // _FIRST)))
             # Each run improves the coordinates of the next.
-            runs = [stages.run(likelihood, len(part), 0.85) for part in parts]
+            runs = [stages.run(likelihood, len(part), _ACCEPT) for part in parts]
             chains = reduce(lambda first, more: first.followed_by(more), runs)
         else:
             chains = _converge(stages, likelihood)

@@ -16,10 +16,12 @@ from grbcensus.inference.running import Chains, Density, _Density
 from grbcensus.likelihood.protocol import Target
 
 #: The fraction of the coordinates that each jump redraws, for the jumps that come before each step of NUTS.
-_FRACTIONS = (1.0, 0.5, 1.0, 0.25)
+_FRACTIONS = (1.0, 0.5, 1.0, 0.25, 1.0, 0.5)
 _REACH, _BIN = 10.0, 0.1  # of the histograms
-#: At most 15 leapfrog steps a draw. The jumps cross the long distances, so deeper trees cost more than they gain.
-_MAX_TREEDEPTH = 4
+#: At most 7 leapfrog steps a draw. The jumps cross the long distances, so deeper trees cost more than they gain.
+_MAX_TREEDEPTH = 3
+#: A target acceptance rate above this shortens the steps, so the trees may then be one level deeper.
+_CAUTIOUS = 0.8
 
 
 class _Histograms:
@@ -91,14 +93,15 @@ def jump_and_glide(
     ``cores``. The run raises TimeoutError once ``time.monotonic()`` passes ``deadline``.
     """
     density = _Density(likelihood, ridge)
+    depth = _MAX_TREEDEPTH + 1 if target_accept > _CAUTIOUS else _MAX_TREEDEPTH
     with ridge_model(density) as w:
         jumps = _Jumps([w], density, _Histograms(pilots))
         nuts = pm.NUTS(
             [w],
             scaling=np.ones(starts.shape[1]),
             target_accept=target_accept,
-            max_treedepth=_MAX_TREEDEPTH,
-            early_max_treedepth=_MAX_TREEDEPTH,
+            max_treedepth=depth,
+            early_max_treedepth=depth,
             compile_kwargs=COMPILE,
         )
         running: dict[str, Any] = {"cores": cores, "progress": progress, "deadline": deadline}

@@ -12,6 +12,7 @@ from grbcensus.catalog.bursts import Catalog
 from grbcensus.catalog.swift import swift_sample
 from grbcensus.inference._libraries import quietly_imported
 from grbcensus.inference._named import pymc_model as named_model
+from grbcensus.inference.chains import _ACCEPT
 from grbcensus.inference.jumps import jump_and_glide
 from grbcensus.inference.posterior import load_posterior, meets_standard
 from grbcensus.inference.ridge import fit_ridge
@@ -80,7 +81,7 @@ def _samplers(like: Likelihood) -> dict[str, Sampler]:
         return chains, trace["sample_stats"]["diverging"].to_numpy()
 
     def ours(length: float) -> tuple[np.ndarray, np.ndarray]:
-        settings: dict[str, Any] = {"seed": 1, "tune": 50, "target_accept": 0.85, "cores": 1}
+        settings: dict[str, Any] = {"seed": 1, "tune": 50, "target_accept": _ACCEPT, "cores": 1}
         run = jump_and_glide(like, ridge, pilots, rng.choice(pilots, 4), draws=int(1000 * length), **settings)
         return run.draws, run.statistics["diverging"]
 
