@@ -35,8 +35,8 @@ run = Run.start("09_validation", globals())
 #
 # Each catalogue has 320 bursts with noisy $E_\mathrm{pk}$, fluence and duration, and 63% of the redshifts missing. The
 # simulator shares the densities with the likelihood, but none of its integrals. The study takes too long for a
-# notebook, so we read its committed summary. Those fits used short chains of NUTS alone, so they test the likelihood;
-# notebook 18 tests the whole of `gc.fit`. To repeat the study, or to resume it:
+# notebook, so we read its committed summary. Each fit is `gc.fit` with its chains held to 200 draws, and notebook 18
+# tests fits that run until they converge. To repeat the study, or to resume it:
 #
 #     python -m grbcensus.studies.ranks
 

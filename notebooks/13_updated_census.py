@@ -19,9 +19,11 @@ import warnings
 import corner
 import numpy as np
 import pandas as pd
+from scipy.stats import binom
 
 import grbcensus as gc
 from grbcensus.archives import inputs, sfr
+from grbcensus.archives.literature import literature
 from grbcensus.catalog.joint import Joint, Survey
 from grbcensus.plots import _population, census as plots, rates
 from grbcensus.plots.style import BLUE, label
@@ -320,11 +322,19 @@ beside_published(
     }
 )
 
+# %%
+(shoals,) = (study for study in literature()["studies"] if "share_z5.5" in study)
+most = round(shoals["bursts"] * shoals["share_z5.5"]["at_most"])
+distant = with_bat.share_beyond(5.5)
+say(f"""
+    Our rate rises more slowly than Ghirlanda & Salvaterra's. Our fraction beyond $z = 5.5$ is above that of the SHOALS
+    sample, but that figure counts at most {most} bursts among {shoals["bursts"]}. In a sample of that size we expect
+    {interval(shoals["bursts"] * distant):.1f}, and the probability of {most} or fewer is
+    {binom.cdf(most, shoals["bursts"], distant).mean():.2f}. This comparison takes SHOALS to be a random sample of BAT's
+    bursts, as we have not modelled its selection.
+""")
+
 # %% [markdown]
-# Two of these differ clearly. Our rate rises more slowly than Ghirlanda & Salvaterra's, and our fraction beyond
-# $z = 5.5$ is about twice the limit from the SHOALS sample. Ours is for all of BAT's bursts, and we have not modelled
-# how that sample was selected, so the second difference is unexplained.
-#
 # ## Forecasts
 #
 # These are long bursts at $z > 0.2$ in a calendar year, for the adopted model alone. A burst counts as extrapolated if
