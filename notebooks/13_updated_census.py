@@ -251,13 +251,14 @@ intervals = {"median (90% interval)": as_text(quoted), "the interval is from": q
 run.labelled(quoted[["quantity"]].assign(**intervals).set_index("quantity"))
 
 # %%
-alpha_z = posterior.to_frame().get("alpha_z", 0.0)
+shipped = posterior.thinned().to_frame()
+alpha_z = shipped.get("alpha_z", 0.0)
 say(f"""
     Two more results are for the adopted model alone. For each star formed, bursts above $10^{{53}}$ erg were
     {interval(excess_per_star(census)):.0f} times as common at $z = 4$ as at $z = 1$. And at a fixed
     $E_\\mathrm{{pk}}$ and duration, the energy goes as $(1+z)^{{\\alpha_z}}$ with $\\alpha_z$ =
     {interval(alpha_z):.1f}. With the trends in those two included, a typical energy goes as $(1+z)^k$, with $k$ =
-    {interval(typical_index(posterior.to_frame())):.1f}. The peak luminosity has a higher $k$ (notebook 20), so we
+    {interval(typical_index(shipped)):.1f}. The peak luminosity has a higher $k$ (notebook 20), so we
     do not claim that the bursts themselves evolve.
 """)
 
