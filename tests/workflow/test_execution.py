@@ -20,3 +20,10 @@ def test_a_saved_notebook_keeps_a_warning_and_drops_the_progress_around_it(tmp_p
     execute(tmp_path / "mine.py", tmp_path / "done.ipynb", {}, progress=False)
     cells = nbformat.read(tmp_path / "done.ipynb", 4).cells
     assert [output.text for cell in cells for output in cell.outputs] == ["Warning: mind this\n"]
+
+
+def test_a_saved_notebook_drops_the_notice_that_arviz_gives_once_a_day(tmp_path):
+    (tmp_path / "mine.py").write_text("# %%\nimport arviz")
+    fresh = {"XDG_CACHE_HOME": str(tmp_path / "cache")}
+    execute(tmp_path / "mine.py", tmp_path / "done.ipynb", {}, progress=False, environment=fresh)
+    assert "FutureWarning" not in (tmp_path / "done.ipynb").read_text()

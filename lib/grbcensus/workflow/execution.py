@@ -26,6 +26,10 @@ KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
 #: Run as a kernel starts, so that a notebook can import the modules beside it.
 _FIND_MODULES = "import os, sys; sys.path.insert(0, os.environ['GRBCENSUS_BESIDE']); del os, sys"
+#: Progress bars, and a fit's lines on its stages.
+_PROGRESS = re.compile(r"(?m)^(\[ *\d+ s\] .*| +\d+%|.*\r.*)(\n|\Z)")
+#: ArviZ 0.23 announces version 1 on its first import of each day, with the path where it is installed.
+_ARVIZ_NOTICE = re.compile(r"(?m)^.*FutureWarning: \nArviZ is undergoing(.*\n)+?  warn\(\n")
 
 
 class NotebookFailed(CensusError):
@@ -42,11 +46,11 @@ def _own_kernel(folder: Path, environment: Mapping[str, str]) -> AsyncKernelMana
     return AsyncKernelManager(kernel_name="python3", kernel_spec_manager=specs)
 
 
-def _without_progress(outputs: list[nbformat.NotebookNode]) -> list[nbformat.NotebookNode]:
-    """A cell's outputs without progress bars, or a fit's lines on its stages."""
+def _without_chatter(outputs: list[nbformat.NotebookNode]) -> list[nbformat.NotebookNode]:
+    """A cell's outputs without the messages that differ from run to run."""
     for output in outputs:
         if "text" in output:
-            output.text = re.sub(r"(?m)^(\[ *\d+ s\] .*| +\d+%|.*\r.*)(\n|\Z)", "", output.text)
+            output.text = _ARVIZ_NOTICE.sub("", _PROGRESS.sub("", output.text))
     return [output for output in outputs if output.get("text", "not text").strip()]
 
 
@@ -58,7 +62,7 @@ def _tidy(notebook: nbformat.NotebookNode) -> None:
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
         cell.id = f"cell-{index}"
         if cell.cell_type == "code":
-            cell.outputs = _without_progress(cell.outputs)
+            cell.outputs = _without_chatter(cell.outputs)
 
 
 def _cause(error: Exception) -> str:
