@@ -303,6 +303,7 @@ shown.pivot(index="rate", columns="fit", values="value").loc[table.rate.unique()
 
 # %%
 with_bat = census.seen_by(gc.detector("bat"))
+distant = with_bat.share_beyond(5.5)
 grid, energetic = np.log1p(census.selection.z), np.log(census.comoving_rate(53))
 
 
@@ -318,7 +319,7 @@ beside_published(
         "rate_slope_low": ("slope of the rate above 1e53 erg (ours at z = 1-3)", slope(1, 3)),
         "rate_slope_high": ("its slope at high redshift (ours at z = 4-8)", slope(4, 8)),
         "luminosity_slope_low": ("faint slope of the luminosity function", posterior["a_L"]),
-        "share_z5.5": ("fraction of Swift's bursts at z > 5.5", with_bat.share_beyond(5.5)),
+        "share_z5.5": ("fraction of Swift's bursts at z > 5.5", distant),
         "share_z6": ("at z > 6", with_bat.share_beyond(6)),
     }
 )
@@ -326,7 +327,6 @@ beside_published(
 # %%
 (shoals,) = (study for study in literature()["studies"] if "share_z5.5" in study)
 most = round(shoals["bursts"] * shoals["share_z5.5"]["at_most"])
-distant = with_bat.share_beyond(5.5)
 say(f"""
     Our rate rises more slowly than Ghirlanda & Salvaterra's. Our fraction beyond $z = 5.5$ is above that of the SHOALS
     sample, but that figure counts at most {most} bursts among {shoals["bursts"]}. In a sample of that size we expect
